@@ -23,6 +23,15 @@ _SUM_TO_ZERO = np.kron(np.ones((3, 3)), np.eye(3))
 _ONSETS_PER_OCTAVE = 4
 
 
+def pair_weights(rows: Array, without: list[int]) -> Array:
+    """Rows × pairs, and zero for the pairs of the blades left out."""
+    known = rows[:, KNOWN]
+    if without:
+        known = known * ~_MEMBERS[:, without].any(axis=1)
+    # Three pairs share two degrees of freedom; a lone pair has the variance of two nodes.
+    return known / (rows[:, VARIANCE] * np.maximum(known.sum(axis=1), 2))[:, None]
+
+
 @dataclass(frozen=True)
 class Steps:
     """Arrays run over onsets × blades. `score / information` is the fitted step in log harvest."""
@@ -31,6 +40,10 @@ class Steps:
     score: Array
     information: Array
     gain_shift: Array  # onsets × blades × 9: what a unit step would add to `gains` if it were left out
+
+    def gains_beside(self, step: float, onset: int, blade: int) -> Array:
+        """The gains as fitted together with that step."""
+        return self.gains - step * self.gain_shift[onset, blade].reshape(3, 3)
 
 
 @dataclass(slots=True)
@@ -43,11 +56,7 @@ class Baseline:
     kept: int = 1  # the first onsets, which thinning leaves alone
 
     def add(self, rows: Array, without: list[int]) -> None:
-        known = rows[:, KNOWN]
-        if without:
-            known = known * ~_MEMBERS[:, without].any(axis=1)
-        # Three pairs share two degrees of freedom; a lone pair has the variance of two nodes.
-        weight = known / (rows[:, VARIANCE] * np.maximum(known.sum(axis=1), 2))[:, None]
+        weight = pair_weights(rows, without)
         # With the rows innermost: numpy is slow over short axes.
         columns = np.empty((3, 4, len(rows)))
         columns[:, 0], columns[:, 1], columns[:, 2] = 1.0, rows[:, LOAD], rows[:, LOAD] ** 2

@@ -32,6 +32,11 @@ class Cleaned:
     rows: Array
     ready_at: Integers  # the pulse of the batch at which each row became known
     wild_at: dict[int, Wild]  # by pulse of the batch, wherever it changes
+    untrimmed: Array  # the same rows with no variance, and the look-ahead of the last
+
+    def ahead_of(self, row: int) -> Array:
+        """The rows that were known when this one was weighed."""
+        return self.untrimmed[row + 1 : row + 1 + _LOOK_AHEAD]
 
 
 @dataclass(slots=True)
@@ -50,15 +55,15 @@ class Cleaner:
             held = len(self.warm_up)
             self.warm_up = table = np.concatenate([self.warm_up, table])
             if len(table) < _WARM_UP_BLOCKS:
-                return Cleaned(np.zeros((0, COLUMNS)), at[:0], {})
+                return Cleaned(np.zeros((0, COLUMNS)), at[:0], {}, np.zeros((0, COLUMNS)))
             at = at[np.maximum(np.arange(len(table)), _WARM_UP_BLOCKS - 1) - held]
             self._learn(table[:_WARM_UP_BLOCKS])
         changes = self.watch.strike_out(table[:, 3:], table[:, 0])
         compared = np.count_nonzero(table[:, 3:], axis=1) >= 2
-        rows = self._weigh(self._rows(table[compared]))
+        rows, untrimmed = self._weigh(self._rows(table[compared]))
         ready_at = at[compared]
         wild_at = {int(at[block]): wild for block, wild in changes.items()}
-        return Cleaned(rows, ready_at[len(ready_at) - len(rows) :], wild_at)
+        return Cleaned(rows, ready_at[len(ready_at) - len(rows) :], wild_at, untrimmed)
 
     def reset(self, blades: list[int]) -> None:
         self.unlearnt = sorted({*self.unlearnt, *blades})
@@ -86,8 +91,8 @@ class Cleaner:
         rows[:, LOAD] = (mean - usual) / (mean + usual)
         return rows
 
-    def _weigh(self, new: Array) -> Array:
-        """Returns the rows that now have their look-ahead."""
+    def _weigh(self, new: Array) -> tuple[Array, Array]:
+        """Returns the rows that now have their look-ahead, and `Cleaned.untrimmed`."""
         assert self.noise is not None
         rows = np.concatenate([self.recent, new])
         first = max(len(self.recent), 1)
@@ -108,7 +113,7 @@ class Cleaner:
         for index in np.flatnonzero(abrupt).tolist():
             around = rows[max(start + index - _LOOK_AHEAD, 0) : start + index + _LOOK_AHEAD + 1]
             _trim_spike(ready[index], around)
-        return ready[:, :COLUMNS]
+        return ready[:, :COLUMNS], rows[start:, :COLUMNS]
 
 
 def _noise_samples(rows: Array) -> tuple[Array, Array, Array]:

@@ -122,7 +122,7 @@ def _mixture_quantiles(mean: Array, sd: Array, share: Array) -> Array:
 
 
 def _levels(baseline: Baseline, steps: Steps, blade: int, onset: int, step: float) -> tuple[Array, Array]:
-    healthy_gains = steps.gains - step * steps.gain_shift[onset, blade].reshape(3, 3)
+    healthy_gains = steps.gains_beside(step, onset, blade)
     tails = baseline.tails()[onset:]
     weight = tails[:, :, 0] @ np.abs(SIGNS[:, blade])
     return baseline.pair_residuals(tails, healthy_gains) @ SIGNS[:, blade] / np.maximum(weight, 1e-6), weight

@@ -2,8 +2,7 @@
 
 Evidence is the log of R = Σ over onsets of (days that the onset stands for) × (likelihood ratio of a step
 there, averaged over its size). On a healthy rotor R grows by one a day on average, so it takes at least A
-days, on average, to reach A. That is why the false-alarm budget is the threshold. R overshoots A, which
-leaves a margin for the errors of the noise estimate; the benchmark measures what is left of it.
+days, on average, to reach A. That is why the false-alarm budget sets the threshold.
 """
 
 from math import log
@@ -20,13 +19,15 @@ DAY_S = 86400.0
 _SIZES = np.array([0.0022, 0.0037, 0.0062, 0.0105, 0.02, 0.04, 0.09, 0.2])
 _SIZE_WEIGHTS = np.array([0.02, 0.25, 0.04, 0.33, 0.3, 0.03, 0.02, 0.01])
 _TERMS = np.column_stack([_SIZES, -(_SIZES**2) / 2])
-_STATIONS_MARGIN = 0.3  # several stations measure nearer the budget than one, and have speed to spare
+# R overshoots A, and an alarm has further checks to pass, so A itself would use only 0.4 of the budget.
+# This spends some of the rest on speed. What remains is for errors of the noise estimate.
+_OVERSHOOT_ALLOWANCE = 0.4
 _LATENCY_BLOCKS = 4
 
 
 def threshold(settings: DetectorSettings, stations: int) -> float:
     """Shared out evenly over blades and stations, without taking their noise as independent."""
-    return log(settings.false_alarm_years * 365.25 * 3 * stations) + _STATIONS_MARGIN * (stations > 1)
+    return log(settings.false_alarm_years * 365.25 * 3 * stations) - _OVERSHOOT_ALLOWANCE
 
 
 def log_statistic(score: Array, information: Array, times_s: Array) -> Array:

@@ -109,6 +109,11 @@ class Horizon:
         self.last_weight, self.last_total = self.weight, self.total
         self.filled, self.weight, self.total = 0, [0.0] * 3, [0.0] * 3
 
+    def excess_over(self, level: float) -> float:
+        """Nothing while it may be chance, and all of it once it is well beyond."""
+        beyond_chance = self.scatter / (1 + 3 / self.samples**0.5) - level
+        return max(min(2 * beyond_chance, self.scatter - level), 0.0)
+
 
 @dataclass(slots=True)
 class Calibration:
@@ -131,13 +136,19 @@ class Calibration:
             totals = zip(self.blade_share, scatter.sum(axis=0).tolist(), strict=True)
             self.blade_share = [share + (total - blocks * share) / self.blocks for share, total in totals]
 
-    def inflation(self) -> list[float]:
-        """By blade, the factor on every variance. A longer horizon counts once it is beyond chance."""
+    def inflation(self, absent: int | None = None) -> list[float]:
+        """By blade, the factor on every variance. `absent` is a blade that is not compared."""
         daily, *longer = self.horizons
-        pooled = max(
-            0.7,
-            daily.scatter * (1 + 2 / daily.samples),
-            *(horizon.scatter / (1 + 2 / horizon.samples**0.5) for horizon in longer),
-        )
+        by_day = seen = pooled = max(0.7, daily.scatter * (1 + 2 / daily.samples))
+        # What a horizon misses of slow noise goes as one over its length: a third of what it adds.
+        for horizon in longer:
+            excess = horizon.excess_over(seen)
+            seen, pooled = seen + excess, max(pooled, seen + 4 / 3 * excess)
+        # Those take years to tell. Until they rule it out, days that scatter more than blocks warn of more.
+        possible = longer[0].scatter * (1 + 2 / longer[0].samples ** 0.5)
+        pooled = max(pooled, min(by_day + daily.excess_over(1.0), possible))
         mean_share = sum(self.blade_share) / 3 or 1.0
-        return [pooled * max(share / mean_share, 0.5) for share in self.blade_share]
+        shares = [share / mean_share for share in self.blade_share]
+        # The two that are left have only each other, so a quiet one is as noisy as their difference.
+        least = 0.5 if absent is None else max(2 - shares[absent], 1.0)
+        return [pooled * max(share, least) for share in shares]

@@ -10,6 +10,7 @@ import numpy as np
 from bladepulse_gateway.detect import evidence
 from bladepulse_gateway.detect.baseline import SIGNS, Baseline, Steps
 from bladepulse_gateway.detect.blocks import Blocks
+from bladepulse_gateway.detect.bursts import RECENT_ROWS
 from bladepulse_gateway.detect.changed import ChangedBlade
 from bladepulse_gateway.detect.cleaning import COLUMNS, SCATTER, Cleaner
 from bladepulse_gateway.detect.estimate import Course, Estimate, estimate, fit_course, step_since
@@ -18,14 +19,14 @@ from bladepulse_gateway.detect.judge import Chart, Fault
 from bladepulse_gateway.detect.noise import Calibration
 from bladepulse_gateway.detect.pulses import Array
 from bladepulse_gateway.detect.residuals import Residuals, excess, terms_of
+from bladepulse_gateway.detect.suspect import Suspect
 from bladepulse_gateway.detect.wild import Wild
 
 LEARNING_DAYS, _LONGEST_LEARNING_DAYS, _LEARNING_ROWS = 14.0, 30.0, 60
 _SETTLED_ROWS = 500  # until then the fitted gains move too fast to go stale for days
-_OTHER_KINDS_MARGIN = 1.0  # `sensor` and `undetermined` share one budget with silences and leaps
-_BARE_MARGIN = 1.2  # miscounts come in spells, and the noise estimate reads a tenth too low
+_OTHER_KINDS_MARGIN = 1.4  # `sensor` and `undetermined` share one budget with silences and leaps
+_BARE_MARGIN = 0.4  # miscounts come in spells
 _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, none will be found
-_SPILL_OVER = 0.2  # how much of a blade's change may show between its peers
 _SHORTEST_CHANGE_S = 3 * 3600.0  # anything briefer may be a glitch
 # The full test runs every few days while nothing stirs, the more often the nearer the threshold, daily on a
 # mild alert, and at once on a high one.
@@ -43,6 +44,8 @@ class SequentialJudge:
     calibration: Calibration = field(default_factory=Calibration)
     residuals: Residuals = field(default_factory=Residuals)
     waiting: Array = field(default_factory=lambda: np.zeros((0, COLUMNS)))  # rows not yet in the baseline
+    recent: Array = field(default_factory=lambda: np.zeros((0, COLUMNS)))  # the latest that are
+    ahead: Array = field(default_factory=lambda: np.zeros((0, COLUMNS)))  # known, but not yet weighed
     wild: Wild = field(default_factory=lambda: [None] * 3)
     next_wild: Wild = field(default_factory=lambda: [None] * 3)
     support: list[float] = field(default_factory=lambda: [0.0] * 6)  # for a rise, then a drop, of each blade
@@ -74,6 +77,7 @@ class SequentialJudge:
             added, alerted = self.residuals.add(terms[start:stop], most_alert)
             self.waiting = np.concatenate([self.waiting, cleaned.rows[start : start + added]])
             start += added
+            self.ahead = cleaned.ahead_of(start - 1)
             if ready_at[start - 1] >= doubted_at:
                 self._allow_for_miscounts()
             if (alerted and len(self.waiting) > 1) or known_s[start - 1] >= self.day_ends_s:
@@ -114,8 +118,9 @@ class SequentialJudge:
     def _update_baselines(self) -> None:
         rows, self.waiting, self.quiet_days = self.waiting, self.waiting[:0], 0
         self.learning_rows += len(rows)
+        self.recent = np.concatenate([self.recent, rows])[-RECENT_ROWS:]
         self.calibration.add_scatter(rows[:, SCATTER])
-        self.baseline.add(rows, [changed.blade for changed in self.out])
+        self.baseline.add(rows, self._blades_out())
         for changed in self.out:
             changed.baseline.add(rows, [other.blade for other in self.out if other is not changed])
 
@@ -123,10 +128,12 @@ class SequentialJudge:
         """Weigh a rise and a drop of each blade, and act on it."""
         steps = self.baseline.steps()
         self.residuals.gains = (SIGNS @ steps.gains).tolist()
-        support = self._support(steps, self.calibration.inflation())
-        self.support = support.tolist()
+        out = self._blades_out()
+        absent = next((node for node in range(3) if node in out or silent[node] or self.wild[node]), None)
+        inflation = self.calibration.inflation(absent)
+        self.support = self._support(steps, inflation).tolist()
         if self.armed and max(self.support) >= self.threshold:
-            self._decide(steps, support, node_out=any(silent) or any(self.wild) or bool(self.out))
+            self._decide(steps, inflation, node_out=absent is not None)
 
     def _support(self, steps: Steps, inflation: list[float]) -> Array:
         information = np.concatenate([steps.information, steps.information], axis=1) / (inflation * 2)
@@ -137,28 +144,28 @@ class SequentialJudge:
             support[changed.blade :: 3] = 0
         return support
 
-    def _decide(self, steps: Steps, support: Array, node_out: bool) -> None:
-        best = int(support.argmax())
+    def _decide(self, steps: Steps, inflation: list[float], node_out: bool) -> None:
+        best = int(np.argmax(self.support))
         blade, sign = best % 3, 1.0 if best < 3 else -1.0
-        inflation = self.calibration.inflation()[blade]
-        course = fit_course(self.baseline, blade, sign, inflation, slice(None))
+        course = fit_course(self.baseline, blade, sign, inflation[blade], slice(None))
         if course.has_shrunk():
             if course.has_ended():
                 self.baseline.forget(blade, course.earliest)  # it came and went, which damage does not
                 self.residuals.alert = [0.0] * 3
                 return
-            if support[best] < self.threshold + _HOPELESS_MARGIN or len(course.level) < 12:
+            if self.support[best] < self.threshold + _HOPELESS_MARGIN or len(course.level) < 12:
                 return
         if course.times_s[-1] - course.times_s[0] < _SHORTEST_CHANGE_S:
             return
 
+        suspect = Suspect(blade, sign, course, steps, inflation, self.least_change)
+        burst = suspect.overstatement(self.recent, self.ahead, self._blades_out())
+        # All at this blade's noise: a noisier rival is no less likely for that.
+        support = self._support(steps, [inflation[blade] * burst] * 3)
         surplus = support[best] - self.threshold
-        # A rise of one blade and a drop of another look alike at first. Large changes soon part, so they
-        # are asked for a clearer lead.
-        alike = self._support(steps, [inflation] * 3)  # a noisier rival is no less likely for that
-        lead = alike[best] - np.delete(alike, best).max()
-        clear = lead >= min(1.7 + 90 * abs(course.step), 7) + (sign < 0)
-        if clear and self._peers_agree(steps, blade, course, inflation) and not self.out:
+        if surplus < 0:
+            return
+        if suspect.leads_clearly(support) and suspect.has_peers_that_agree() and not self.out:
             if sign > 0 or surplus >= _OTHER_KINDS_MARGIN:
                 self._take_out(blade, sign, course, float(support[best]))
         elif surplus >= (_OTHER_KINDS_MARGIN if node_out else _HOPELESS_MARGIN) and self.undetermined is None:
@@ -169,14 +176,8 @@ class SequentialJudge:
                 True,
             )
 
-    def _peers_agree(self, steps: Steps, blade: int, course: Course, inflation: float) -> bool:
-        score, information = steps.score[course.likeliest], steps.information[course.likeliest]
-        one, other = (blade + 1) % 3, (blade + 2) % 3
-        # The three scores sum to zero, which gives the variance of the peers' difference.
-        variance = max(2 * (information[one] + information[other]) - information[blade], 1e-6)
-        unexplained = score[one] - score[other] - course.step * (information[other] - information[one])
-        allowed = _SPILL_OVER * abs(course.step) + self.least_change
-        return bool(abs(unexplained) < 3 * (inflation * variance) ** 0.5 + allowed * variance / 2)
+    def _blades_out(self) -> list[int]:
+        return [changed.blade for changed in self.out]
 
     def _take_out(self, blade: int, sign: float, course: Course, support: float) -> None:
         self.out.append(
@@ -201,7 +202,7 @@ class SequentialJudge:
         rate = max(1 / 60, 15 / (15 + self.baseline.rows[-1].item()))
         self.information_per_day += rate * (4 / 3 * max(weight) / days - self.information_per_day)
         one, two, three = [min(log1p(exp(min(value, 700))), 2 * self.threshold) for value in for_damage]
-        out = [changed.blade for changed in self.out]
+        out = self._blades_out()
         first, second, third = [excess(blade, weight, total, out) for blade in range(3)]
         self.chart = Chart((first, second, third), (one, two, three), self.threshold)
 
@@ -236,7 +237,7 @@ class SequentialJudge:
         self.cleaner.reset(blades)
         self.out = [changed for changed in self.out if changed.blade not in blades]
         # Blocks that are not yet in the baseline may be from before the repair.
-        self.waiting, self.residuals = self.waiting[:0], Residuals()
+        self.waiting, self.recent, self.residuals = self.waiting[:0], self.recent[:0], Residuals()
         self.undetermined, self.day_ends_s = None, 0.0
         self.learning_from_s, self.learning_rows = operation_s, 0
 

@@ -1,6 +1,7 @@
-"""A detector's state as bytes. It is only a cache: the pulses rebuild it, so it has no migrations.
+"""A detector's state as bytes. It is only a cache: the pulses rebuild it, so it needs no migrations.
 
-Each object is stored with its field names, and one that does not match today's class is refused.
+Each object is stored with its field names, and one that does not match today's class is refused. Fields that
+can start empty may be missing, because judging the pulses anew would raise the open alarms under new ids.
 """
 
 import base64
@@ -13,6 +14,7 @@ from typing import Any
 import numpy as np
 
 _VERSION = 2  # raise it when the same fields come to mean something else
+_MAY_BE_MISSING = {"sequential.SequentialJudge": {"recent", "ahead"}}
 
 
 def dump(state: object) -> bytes:
@@ -58,6 +60,6 @@ def _decode(value: Any) -> Any:
         return items
     module, class_name = name.split(".")
     kind = getattr(sys.modules[f"{__package__}.{module}"], class_name)
-    if set(items) != {field.name for field in fields(kind)}:
+    if set(items) | _MAY_BE_MISSING.get(name, set()) != {field.name for field in fields(kind)}:
         raise ValueError(f"{name} has other fields")
     return kind(**items)

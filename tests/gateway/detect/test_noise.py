@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from bladepulse_gateway.detect.noise import Calibration
 
@@ -13,3 +14,23 @@ def test_the_inflation_is_that_of_the_days_that_carry_the_evidence():
     for day_weight, total in zip(weight.tolist(), totals.T.tolist(), strict=True):
         calibration.add_day([day_weight] * 3, total)
     assert calibration.inflation() == pytest.approx([np.average(understated, weights=weight)] * 3, rel=0.12)
+
+
+def test_noise_that_lasts_for_days_is_allowed_for_in_full():
+    """Long sums of an AR(1) series have (1 + φ) / (1 − φ) times the variance of independent ones."""
+    kept = 0.4
+    totals = lfilter([(1 - kept**2) ** 0.5], [1, -kept], np.random.default_rng(0).normal(size=(3, 4000)))
+    calibration = Calibration()
+    for total in totals.T.tolist():
+        calibration.add_day([1.0] * 3, total)
+    assert calibration.inflation() == pytest.approx([(1 + kept) / (1 - kept)] * 3, rel=0.15)
+
+
+def test_with_a_blade_absent_the_other_two_are_as_noisy_as_their_difference():
+    variance = np.array([1.0, 9.0, 2.0])
+    against_peers = variance + (variance.sum() - variance) / 4
+    calibration = Calibration(blade_share=against_peers.tolist())
+    pooled = np.mean(Calibration().inflation())
+    assert calibration.inflation()[0] < pooled
+    difference = (variance[0] + variance[1]) / (2 * variance.mean())
+    assert calibration.inflation(absent=2)[0] == pytest.approx(pooled * difference)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 from bladepulse._sim.rotor import Damage
 from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings, Pulses
-from tests.rig.rotors import ROUGH, SUMMER_S, rotor, verdicts, watch
+from tests.rig.rotors import ROUGH, SUMMER_S, day, rotor, verdicts, watch
 
 EVENTS = (
     Damage(2, 0.08, 45),
@@ -111,3 +112,13 @@ def test_a_state_of_other_settings_or_a_damaged_one_is_refused():
         Detector.load(blob, ["root"], DetectorSettings(least_change=0.01))
     with pytest.raises(ValueError, match="cannot be read"):
         Detector.load(blob[:-20], ["root"], DetectorSettings())
+
+
+def test_a_released_state_goes_on_with_its_open_alarm():
+    """The sample has seen this rotor's first 40 days. The host knows an alarm by when it was raised."""
+    sample = Path(__file__).parents[2] / "samples" / "detector-v2.bin"
+    detector = Detector.load(sample.read_bytes(), ["root"], DetectorSettings())
+    pulses = rotor(80, Damage(2, 0.05, 30), Damage(3, 0.1, 70)).pulses
+    detector.feed(pulses[day(pulses.time_s) >= 40])
+    assert verdicts(detector) == [("damage", 2), ("undetermined", None)]
+    assert detector.alarms[0].raised_s == 1738347981.386
