@@ -11,14 +11,18 @@ import numpy as np
 from scipy.stats import chi2
 
 from benchmarks import detection_trials as trials
-from benchmarks.detection_trials import CUSUM, FOLLOWED_DAYS, LIFE_YEARS, Setup
+from benchmarks.detection_trials import CUSUM, FOLLOWED_DAYS, LIFE_YEARS, SENSOR_FAULTS, Setup
+from benchmarks.other_physics import PHYSICS
 
 METHODS = ("sequential", "residual", "ratio", CUSUM)
 TARGET_DAYS = {"steady": (0.5, 4, 10, 65), "rough": (1, 8, 25, 180)}
+# For `sequential` alone, each with its share of the healthy years.
 VARIANTS = {
-    "bare-steady": Setup("steady", bare=True, loss=0.05),
-    "bare-rough": Setup("rough", bare=True, loss=0.05),
-    "three-stations": Setup("rough", stations=3),
+    "bare-steady": (Setup("steady", bare=True, loss=0.05), 1),
+    "bare-rough": (Setup("rough", bare=True, loss=0.05), 1),
+    "three-stations": (Setup("rough", stations=3), 1),
+    "one-in-100-years": (Setup("rough", budget_years=100), 3),
+    **{name: (Setup("rough", physics=name), 0.5) for name in PHYSICS},
 }
 # The published rules are so far off that the first rotors settle their figures.
 PUBLISHED_LIVES, PUBLISHED_ROTORS = 5, 60
@@ -86,24 +90,42 @@ def against_targets(pool, name, years, rotors, seed):
     print(f"and before 1 % on {np.sum(sizes < 0.01)} of {len(sizes)} rotors.", flush=True)
 
 
-def main():
-    names = [*TARGET_DAYS, *VARIANTS]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--years", type=int, default=1000, help="healthy turbine-years; variants get 40 %%")
-    parser.add_argument("--rotors", type=int, default=300, help="damaged rotors; variants get 10 %%")
-    parser.add_argument(
-        "--seed", type=int, default=200_000, help="the detector was tuned on seeds below 1000"
+def faults_of_a_node(pool, rotors, seed):
+    rough = partial(trials.sensor_faults, Setup("rough"))
+    found = [rotor for rotor in pool.map(rough, range(seed, seed + rotors)) if rotor]
+    print(f"\nsensor-faults: {len(found)} rough rotors, for 90 days")
+    print(
+        "| harvest | `sensor` on that node | median days | `damage` raised | any other alarm |\n" + "|---" * 5
     )
+    for name in SENSOR_FAULTS:
+        delays_days, others = zip(*(rotor[name] for rotor in found), strict=True)
+        blamed = sum("damage" in kinds for kinds in others)
+        print(
+            f"| {name} | {np.isfinite(delays_days).sum()} | {np.median(delays_days):.2g} | {blamed} "
+            f"| {sum(bool(kinds - {'damage'}) for kinds in others)} |",
+            flush=True,
+        )
+
+
+def main():
+    names = [*TARGET_DAYS, "sensor-faults", *VARIANTS]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--years", type=int, default=1000, help="healthy turbine-years")
+    parser.add_argument("--rotors", type=int, default=600, help="damaged rotors; variants get 10 %%")
+    parser.add_argument("--seed", type=int, default=400_000, help="the detector was tuned on lower seeds")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     options = parser.parse_args()
     with Pool() as pool:
         for name in options.only:
             if name in TARGET_DAYS:
                 against_targets(pool, name, options.years, options.rotors, options.seed)
+            elif name == "sensor-faults":
+                faults_of_a_node(pool, options.rotors // 3, options.seed)
             else:
                 heading(f"{name}: {options.rotors // 10} damaged rotors")
-                years, rotors = options.years * 2 // 5, options.rotors // 10
-                compare(pool, VARIANTS[name], METHODS[:1], years, rotors, options.seed)
+                setup, share_of_years = VARIANTS[name]
+                years = round(options.years * share_of_years)
+                compare(pool, setup, METHODS[:1], years, options.rotors // 10, options.seed)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.all_knowing_cusum import cusum_alarms
+from benchmarks.other_physics import with_physics
 from bladepulse._sim.link import simulate_pulses
 from bladepulse._sim.rotor import DAY_S, START_S, Conditions, Damage, simulate_harvest
 from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings
@@ -13,7 +14,9 @@ YEAR_DAYS = 365.25
 LIFE_YEARS = 20
 CUSUM = "all-knowing CUSUM"
 FOLLOWED_DAYS = {0.2: 80, 0.02: 120, 0.01: 180, 0.0035: 450}  # how long a trial waits for the alarm
+SENSOR_FAULTS = {"2 % less": -0.02, "10 % less": -0.1, "half": -0.5, "silent": -1.0, "50 times": 49.0}
 _VISIT_DAYS = 30
+_FAULT_DAYS = 90
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,18 @@ class Setup:
     stations: int = 1
     bare: bool = False
     loss: float | None = None
+    physics: str | None = None
+    budget_years: float = 20.0
+
+    def settings(self, method):
+        return DetectorSettings(method, self.budget_years)
 
     def harvest(self, days, seed):
         """Turbines go into service in any season."""
         start_s = START_S + np.random.default_rng([seed, 3]).integers(365) * DAY_S
         conditions = Conditions.parse(self.conditions)
-        return simulate_harvest(days, seed, conditions, stations=self.stations, start_s=start_s)
+        harvest = simulate_harvest(days, seed, conditions, stations=self.stations, start_s=start_s)
+        return with_physics(harvest, self.physics, seed) if self.physics else harvest
 
     def log(self, harvest, seed):
         names = [f"station {number}" for number in range(self.stations)]
@@ -52,7 +61,7 @@ def false_alarms(setup, methods, seed):
         if method == CUSUM:
             kinds[method] = ["damage" for _ in cusum_alarms(harvest, 0.01)]
             continue
-        detector = Detector(log.stations, DetectorSettings(method))
+        detector = Detector(log.stations, setup.settings(method))
         for start, stop in zip(visits, [*visits[1:], None], strict=True):
             detector.feed(log.pulses[start:stop])
             for alarm in detector.alarms:
@@ -83,12 +92,12 @@ def detections(setup, methods, changes, seed):
                 found[method, change] = first[0] if first else Detection()
                 continue
             if method not in states:
-                states[method] = Detector(log.stations, DetectorSettings(method))
+                states[method] = Detector(log.stations, setup.settings(method))
                 states[method].feed(log.pulses[:onset])
                 if method != "sequential":
                     _forgive(states[method])
             if states[method].summary().status != "damage":
-                detector = Detector.load(states[method].save(), log.stations, DetectorSettings(method))
+                detector = Detector.load(states[method].save(), log.stations, setup.settings(method))
                 found[method, change] = _follow(detector, log.pulses[onset:], onset_s, blade, change)
     return found
 
@@ -104,6 +113,28 @@ def size_of_slow_damage_when_caught(setup, seed):
         return np.inf
     grown_days = (alarm.raised_s - harvest.time_s[0]) / DAY_S - onset_day
     return None if grown_days < 0 else 0.02 * grown_days / 730 if alarm.blade == blade else np.inf
+
+
+def sensor_faults(setup, seed):
+    """By fault of one node in the second year: days to its `sensor` alarm, and the kinds of any others."""
+    rng = np.random.default_rng([seed, 7])
+    blade, onset_day = int(rng.integers(1, 4)), rng.uniform(YEAR_DAYS, 2 * YEAR_DAYS)
+    healthy = setup.harvest(onset_day + _FAULT_DAYS, seed)
+    onset_s, before, found = healthy.time_s[0] + onset_day * DAY_S, None, {}
+    for name, change in SENSOR_FAULTS.items():
+        log = setup.log(healthy.damaged(Damage(blade, change, onset_day)), seed)
+        onset = log.pulses.time_s.searchsorted(onset_s)
+        if before is None:
+            before = Detector(log.stations)
+            before.feed(log.pulses[:onset])
+            if before.alarms:
+                return {}
+        detector = Detector.load(before.save(), log.stations, DetectorSettings())
+        detector.feed(log.pulses[onset:])
+        right = [alarm for alarm in detector.alarms if (alarm.kind, alarm.blade) == ("sensor", blade)]
+        delay_days = (right[0].raised_s - onset_s) / DAY_S if right else np.inf
+        found[name] = delay_days, {alarm.kind for alarm in detector.alarms if alarm not in right}
+    return found
 
 
 def _forgive(detector):
