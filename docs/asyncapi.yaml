@@ -185,6 +185,7 @@ components:
         host: {type: string}
         online: {type: boolean}
         sites: {type: array, items: {type: string}, description: Empty for every site.}
+        run: {type: string, description: New at each start. It tells two hosts of one name apart.}
 
     Presence:
       type: object

@@ -31,6 +31,7 @@ class HostView(BaseModel):
     sites: list[str]
     levels: Levels
     problems: list[str]
+    notices: list[str]
     dropped: dict[Cause, int]
 
 
@@ -56,6 +57,7 @@ def _host_view(service: AlarmService) -> HostView:
             sites=fleet.sites,
             levels=fleet.levels,
             problems=service.problems,
+            notices=service.notices,
             dropped=service.dropped,
         )
 

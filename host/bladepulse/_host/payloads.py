@@ -57,6 +57,7 @@ class HostStatus(BaseModel):
     host: str
     online: bool
     sites: list[str]
+    run: str | None = None
 
 
 def optional_time(time_s: float | None) -> str | None:

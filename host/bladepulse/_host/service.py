@@ -23,13 +23,15 @@ from bladepulse._host.ingest import ingest
 from bladepulse._host.link import Link
 from bladepulse._host.payloads import HostStatus, PublicAlarm
 from bladepulse._host.publisher import Publisher
+from bladepulse._host.rivals import Rivals
 from bladepulse._host.supervision import end_shelving, supervise
 from bladepulse_gateway import systemd
 from bladepulse_gateway.broker import BrokerSettings
 from bladepulse_gateway.errors import OperationError
-from bladepulse_gateway.messages import topic
+from bladepulse_gateway.messages import MAX_MESSAGE_BYTES, topic
 
 MAX_TURBINES = 10_000
+_HOSTS = "bladepulse/hosts/"
 _TURN_S = 0.1
 _COMMIT_INTERVAL_S = 0.3  # an alarm does not wait for it
 _SUPERVISION_INTERVAL_S = 1.0
@@ -64,7 +66,9 @@ class AlarmService:
         self._supervise_timer = _Timer(_SUPERVISION_INTERVAL_S)
         self._reset_timer = _Timer(_RESET_REPEAT_S)
         self._drop_log_timer = _Timer(_DROP_LOG_INTERVAL_S)
-        self._own_topic = f"bladepulse/hosts/{name}"
+        self._own_topic = f"{_HOSTS}{name}"
+        self._run = secrets.token_hex(4)
+        self._rivals = Rivals(self._own_status(online=True))
         self._link = Link(
             broker,
             f"bladepulse-host-{secrets.token_hex(3)}",
@@ -86,6 +90,11 @@ class AlarmService:
         """Why the host cannot be trusted just now."""
         broker = self._broker_problem and f"No link to the broker: {self._broker_problem}"
         return [problem for problem in (broker, self._store_problem) if problem]
+
+    @property
+    def notices(self) -> list[str]:
+        """What an operator should mend, though the host works."""
+        return self._rivals.sentences
 
     @contextlib.contextmanager
     def reading(self) -> Iterator[Fleet]:
@@ -149,12 +158,12 @@ class AlarmService:
                 self._publisher.answer_gateways()
 
     def _own_status(self, online: bool) -> HostStatus:
-        return HostStatus(host=self.name, online=online, sites=self._fleet.sites)
+        return HostStatus(host=self.name, online=online, sites=self._fleet.sites, run=self._run)
 
     def _subscribe(self, client: mqtt.Client) -> None:
         sites = self._fleet.sites or ["+"]
         filters = [topic(site, "+", leaf) for site in sites for leaf in ("gateway/+", "alarms/+")]
-        client.subscribe([(name, 1) for name in (*filters, self._own_topic)])
+        client.subscribe([(name, 1) for name in (*filters, f"{_HOSTS}+")])
 
     def _note_up(self, reasons: list[ReasonCode]) -> None:
         # Not on connecting: paho then still has old messages to send again, which would overwrite new ones.
@@ -164,6 +173,7 @@ class AlarmService:
         log.info("Connected to the broker at %s.", self._broker_url)
         with self._lock:
             self._broker_problem, self._listening_since_s = None, self.clock()
+            self._rivals.forget()
             self._publisher.retain(self._own_topic, self._own_status(online=True))
             self._publisher.start_afresh()
 
@@ -174,8 +184,8 @@ class AlarmService:
 
     def _receive(self, message: mqtt.MQTTMessage) -> None:
         levels = message.topic.split("/", 3)
-        if len(levels) == 3 and message.topic == self._own_topic:
-            self._contradict_old_will(message)
+        if len(levels) == 3 and message.topic.startswith(_HOSTS):
+            self._hear_host(message)
         if len(levels) < 4 or levels[0] != "bladepulse" or not self._fleet.takes(levels[1]):
             return
         _, site, name, leaf = levels
@@ -187,12 +197,14 @@ class AlarmService:
             elif leaf.startswith("alarms/") and message.retain:
                 self._withdraw_if_closed(leaf.removeprefix("alarms/"), message)
 
-    def _contradict_old_will(self, message: mqtt.MQTTMessage) -> None:
-        """After a power cut, the will of the last run can come when this one is already online."""
-        with contextlib.suppress(ValueError):
-            if not (
-                message.retain or self._stopping or HostStatus.model_validate_json(message.payload).online
-            ):
+    def _hear_host(self, message: mqtt.MQTTMessage) -> None:
+        if message.retain or self._stopping or len(message.payload) > MAX_MESSAGE_BYTES:
+            return
+        with contextlib.suppress(ValueError), self._lock:
+            status = HostStatus.model_validate_json(message.payload)
+            # After a power cut, the will of the last run can come when this one is already online.
+            is_old_will = message.topic == self._own_topic and not status.online
+            if self._rivals.hear(status) or is_old_will:
                 self._publisher.retain(self._own_topic, self._own_status(online=True))
 
     def _take(self, site: str, name: str, leaf: str, message: mqtt.MQTTMessage) -> None:

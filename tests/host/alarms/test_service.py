@@ -38,6 +38,10 @@ def raise_damage(host, gateway):
     return host.wait_for_alarm(kind="damage")
 
 
+def notices(host):
+    return host.http.get("/api/host").json()["notices"]
+
+
 def test_with_no_broker_given_an_alarm_reaches_a_late_watcher(tmp_path, start):
     with Host(tmp_path / "host", "--mqtt-port", 0) as host, ScriptedGateway(host.broker_port) as gateway:
         listed = raise_damage(host.wait_until_healthy(), gateway)
@@ -215,6 +219,7 @@ def test_two_hosts_share_a_broker_by_site(mosquitto, tmp_path):
                 gateway.send(alarm=finding())
         wait_for(lambda: len(retained(mosquitto.port, ALARMS)) == 3, "three alarms")
         assert sorted(alarm["site"] for alarm in first.alarms()) == ["east", "north"]
+        assert notices(first) == notices(second) == []
         (southern,) = second.alarms()
         assert first.http.post(f"/api/alarms/{southern['id']}/ack").status_code == 404
         second.__exit__()
@@ -223,3 +228,15 @@ def test_two_hosts_share_a_broker_by_site(mosquitto, tmp_path):
             (["east", "north"], True),
             (["south"], False),
         ]
+
+
+@pytest.mark.parametrize(("options", "shared_part"), [((), "every site"), (("--sites", "north"), "'north'")])
+def test_two_hosts_on_one_site_both_say_so_until_one_is_gone(mosquitto, host, tmp_path, options, shared_part):
+    with Host(tmp_path / "b", "--broker", mosquitto.url, *options) as second:
+        for either in (host, second):
+            (notice,) = wait_for(lambda either=either: notices(either), "the notice")
+            assert f"also takes {shared_part}," in notice
+            assert notice in either.log.read_text()
+        second.kill()
+    wait_for(lambda: not notices(host), "the notice to go")
+    wait_for(lambda: retained(mosquitto.port, "bladepulse/hosts/all")[0]["online"], "the host's own status")
