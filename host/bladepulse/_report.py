@@ -19,7 +19,7 @@ h1 { font-size: 1.6rem } h2 { font-size: 1.2rem; margin-top: 2rem; border-bottom
 img { max-width: 100%; height: auto } figure { margin: 1rem 0 }
 figcaption { color: #505a68; font-size: .9rem }
 .scroll { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .8rem; text-align: left; border-bottom: 1px solid #e3e7ec }
+th, td { padding: .3rem .6rem; font-size: .9rem; text-align: left; border-bottom: 1px solid #e3e7ec }
 """
 
 

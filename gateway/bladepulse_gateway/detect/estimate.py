@@ -63,7 +63,8 @@ def fit_course(baseline: Baseline, blade: int, sign: float, inflation: float, on
     posterior /= posterior.sum()
 
     # The true onset lies between two that are kept, so a part of the first stretch may be healthy.
-    blur = 0.4 * size * np.abs(np.diff(information, append=0)) / information
+    first_stretch = np.abs(np.diff(steps.information[:, blade], append=0))[onsets] / inflation
+    blur = 0.4 * size * first_stretch / information
     likely = posterior > 1e-3
     quantiles = _mixture_quantiles(size[likely], np.hypot(information**-0.5, blur)[likely], posterior[likely])
     earliest, likeliest = (onsets.start or 0) + np.searchsorted(posterior.cumsum(), [0.02, 0.5])

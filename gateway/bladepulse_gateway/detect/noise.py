@@ -128,6 +128,12 @@ class Calibration:
         for horizon in self.horizons:
             horizon.add(weight, total)
 
+    def skip_change(self, blade: int) -> None:
+        """Compare no sums across a change of this blade, which would pass for slow noise."""
+        for horizon in self.horizons:
+            for sums in (horizon.weight, horizon.total, horizon.last_weight, horizon.last_total):
+                sums[blade] = sums[blade - 1] = 0.0
+
     def add_scatter(self, scatter: Array) -> None:
         """Blocks × blades: squared differences from the peers, in units of the pooled variance, or zeros."""
         blocks = int(np.count_nonzero(scatter[:, 0]))

@@ -198,6 +198,8 @@ class SequentialJudge:
             self._follow()
         if not days:
             return  # nothing was fitted before this first day
+        for changed in self.out:  # it may grow, recover or be repaired on any day
+            self.calibration.skip_change(changed.blade)
         self.calibration.add_day(weight, total)
         rate = max(1 / 60, 15 / (15 + self.baseline.rows[-1].item()))
         self.information_per_day += rate * (4 / 3 * max(weight) / days - self.information_per_day)
@@ -233,6 +235,7 @@ class SequentialJudge:
     def reset(self, blades: list[int], operation_s: float) -> None:
         for blade in blades:
             self.baseline.forget(blade, 0)
+            self.calibration.skip_change(blade)
             self.wild[blade] = self.next_wild[blade] = None
         self.cleaner.reset(blades)
         self.out = [changed for changed in self.out if changed.blade not in blades]

@@ -45,6 +45,15 @@ def test_the_interval_narrows_while_the_alarm_is_open():
     assert last[1] - last[0] < (first[1] - first[0]) / 3
 
 
+@pytest.mark.parametrize("onset_day", [104, 110, 116])
+def test_the_damage_itself_is_not_taken_for_slow_noise(onset_day):
+    """After a noisy winter the baseline is known to about 0.2 %, and the step should be too."""
+    (alarm,) = watch(rotor(160, Damage(2, 0.05, onset_day), conditions=replace(STEADY, seasons=True))).alarms
+    low, high = alarm.change_interval
+    assert 0.05 - 0.01 < low < 0.05 < high < 0.05 + 0.01
+    assert high - low < 0.011
+
+
 @pytest.mark.parametrize("jump_day", [500, 505])
 def test_an_old_alarm_is_revised_rarely_but_at_once_when_its_damage_grows(jump_day):
     log = rotor(520, Damage(2, 0.03, 60), Damage(2, 0.04, jump_day))
@@ -84,6 +93,7 @@ def test_a_passing_fault_ends_and_stays_out_of_the_baseline(change, days):
     detector = watch(rotor(200, Damage(1, change, 60, end_day=60 + days)))
     assert set(verdicts(detector)) <= {("sensor", 1)}
     assert detector.summary().status == "healthy"
+    assert detector.summary().detectable_change < 1.15 * watch(rotor(200)).summary().detectable_change
 
 
 def test_a_slightly_weak_sensor_does_not_hide_later_damage_to_its_blade():
