@@ -51,7 +51,8 @@ def parse_sites(text: str | None) -> list[str]:
 
 
 def log_to_stderr() -> None:
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%S%z")
+    logging.Formatter.converter = time.gmtime  # UTC, as in the gateway's log and on the dashboard
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ")
 
 
 def host(
