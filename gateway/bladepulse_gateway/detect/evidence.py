@@ -41,7 +41,7 @@ def log_statistic(score: Array, information: Array, times_s: Array) -> Array:
 def median_delay_days(step: float, information_per_day: float, baseline_days: float, limit: float) -> float:
     """The time for a step's expected log likelihood ratio to cover the threshold, less R's head start."""
     per_day = step**2 * information_per_day / 2
-    needed = max(limit + log(min(per_day, 5.0)) - 0.6, 1.0)
+    needed = max(limit + log(min(per_day, 5.0)) - 0.2, 1.0)
     days = needed / per_day  # with a perfect baseline
     return days / (1 - days / baseline_days) if days < baseline_days else float("inf")
 
