@@ -95,7 +95,9 @@ def faults_of_a_node(pool, rotors, seed):
     found = [rotor for rotor in pool.map(rough, range(seed, seed + rotors)) if rotor]
     print(f"\nsensor-faults: {len(found)} rough rotors, for 90 days")
     print(
-        "| harvest | `sensor` on that node | median days | `damage` raised | any other alarm |\n" + "|---" * 5
+        "| harvest | `sensor` on that node | median days | `damage` raised | any other alarm |\n"
+        + "|"
+        + "---|" * 5
     )
     for name in SENSOR_FAULTS:
         delays_days, others = zip(*(rotor[name] for rotor in found), strict=True)

@@ -148,6 +148,10 @@ class SequentialJudge:
         best = int(np.argmax(self.support))
         blade, sign = best % 3, 1.0 if best < 3 else -1.0
         course = fit_course(self.baseline, blade, sign, inflation[blade], slice(None))
+        if self.wild[blade]:  # it leapt while a peer was away, and nobody could tell who did
+            self.baseline.forget(blade, course.earliest)
+            self.undetermined, self.changed = None, True
+            return
         if course.has_shrunk():
             if course.has_ended():
                 self.baseline.forget(blade, course.earliest)  # it came and went, which damage does not

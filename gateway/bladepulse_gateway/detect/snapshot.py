@@ -14,7 +14,10 @@ from typing import Any
 import numpy as np
 
 _VERSION = 2  # raise it when the same fields come to mean something else
-_MAY_BE_MISSING = {"sequential.SequentialJudge": {"recent", "ahead"}}
+_MAY_BE_MISSING = {
+    "sequential.SequentialJudge": {"recent", "ahead"},
+    "wild.WildWatch": {"unwitnessed_since_s"},
+}
 
 
 def dump(state: object) -> bytes:

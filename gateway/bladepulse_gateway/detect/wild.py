@@ -10,6 +10,7 @@ from bladepulse_gateway.detect.pulses import Array
 # Lim's worst local loss of stiffness, 40 %, multiplies the harvest by 1/0.6² = 2.8.
 _BEYOND_ANY_BLADE = log(2.8)
 _RECOVERY_BLOCKS = 15
+_WITNESS_S = 36 * 3600.0  # how long two nodes that are wildly apart wait for the third: longer than a fade
 _MOST_GAIN = log(1.6)  # a node further from its peers while it is learnt may already be at fault
 
 
@@ -27,6 +28,7 @@ class WildWatch:
     log_gain: list[float] = field(default_factory=lambda: [0.0] * 3)
     wild: Wild = field(default_factory=lambda: [None] * 3)
     calm_blocks: list[int] = field(default_factory=lambda: [0] * 3)
+    unwitnessed_since_s: float | None = None
 
     def learn_gains(self, quanta: Array, blades: list[int]) -> None:
         levels = np.log(quanta[quanta.all(axis=1)]) - self.log_gain
@@ -41,17 +43,31 @@ class WildWatch:
         apart = quanta.max(axis=1) > 1.4 * np.where(quanta > 0, quanta, np.inf).min(axis=1)
         watching = any(self.wild)
         for block, is_apart in enumerate(apart.tolist()):
-            if is_apart or watching:
+            if is_apart or watching or self.unwitnessed_since_s is not None:
                 before = list(self.wild)
                 self._judge(quanta[block].tolist(), float(start_s[block]))
                 if watching := any(self.wild):
                     quanta[block, [node is not None for node in self.wild]] = 0
+                if self._awaits_witness(quanta[block].tolist(), float(start_s[block])):
+                    quanta[block] = 0
                 if self.wild != before:
                     changes[block] = list(self.wild)
         return changes
 
+    def _levels(self, quanta: list[float]) -> dict[int, float]:
+        return {blade: log(own) - self.log_gain[blade] for blade, own in enumerate(quanta) if own}
+
+    def _awaits_witness(self, quanta: list[float], start_s: float) -> bool:
+        levels = self._levels(quanta).values()
+        if len(levels) != 2 or max(levels) - min(levels) <= _BEYOND_ANY_BLADE:
+            self.unwitnessed_since_s = None
+            return False
+        if self.unwitnessed_since_s is None:
+            self.unwitnessed_since_s = start_s
+        return start_s - self.unwitnessed_since_s < _WITNESS_S
+
     def _judge(self, quanta: list[float], start_s: float) -> None:
-        levels = {blade: log(own) - self.log_gain[blade] for blade, own in enumerate(quanta) if own}
+        levels = self._levels(quanta)
         for blade, level in levels.items():
             excess = min((level - other for peer, other in levels.items() if peer != blade), key=abs)
             # Of two nodes that are wildly apart, only one that was wild before can be told to be at fault.

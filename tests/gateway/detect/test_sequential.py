@@ -96,6 +96,19 @@ def test_a_passing_fault_ends_and_stays_out_of_the_baseline(change, days):
     assert detector.summary().detectable_change < 1.15 * watch(rotor(200)).summary().detectable_change
 
 
+@pytest.mark.parametrize(
+    ("change", "away_days", "meanwhile"),
+    [(49.0, 0.8, set()), (4.0, 6, {("sensor", 2), ("undetermined", None)})],
+)
+def test_a_node_that_leaps_while_a_peer_is_unheard_is_no_damage(change, away_days, meanwhile):
+    log = rotor(90, Damage(1, change, 60.1), conditions=replace(STEADY, wind=False))
+    since_days = day(log.pulses.time_s) - 60
+    unheard = (log.pulses.blade == 2) & (since_days > 0) & (since_days < away_days)
+    detector = watch(replace(log, pulses=log.pulses[~unheard]))
+    assert set(verdicts(detector)) == {("sensor", 1)} | meanwhile
+    assert detector.summary().status == "sensor"
+
+
 def test_a_slightly_weak_sensor_does_not_hide_later_damage_to_its_blade():
     faults = Damage(2, -0.006, 200), Damage(2, 0.03, 250, growth_days=300)
     assert verdicts(watch(rotor(550, *faults, seed=3))) == [("sensor", 2), ("damage", 2)]
