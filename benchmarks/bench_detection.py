@@ -11,6 +11,7 @@ import numpy as np
 from scipy.stats import chi2
 
 from benchmarks import detection_trials as trials
+from benchmarks import open_alarm_trials
 from benchmarks.detection_trials import CUSUM, FOLLOWED_DAYS, LIFE_YEARS, SENSOR_FAULTS, Setup
 from benchmarks.other_physics import PHYSICS
 
@@ -109,8 +110,29 @@ def faults_of_a_node(pool, rotors, seed):
         )
 
 
+def sizes_of_open_alarms(pool, rotors, seed):
+    for conditions in TARGET_DAYS:
+        follow = partial(open_alarm_trials.revisions, Setup(conditions))
+        found = pool.map(follow, range(seed, seed + rotors), 1)
+        print(f"\nopen-alarms: {conditions} rotors")
+        print(
+            "| after a 2 % step | rotors | interval covers | rms error | trend covers | ever 3 % too high |"
+        )
+        print("|" + "---|" * 6)
+        for story in open_alarm_trials.STORIES:
+            by_rotor = [rotor[story] for rotor in found if rotor[story]]
+            every = [revision for rotor in by_rotor for revision in rotor]
+            print(
+                f"| {story} | {len(by_rotor)} | {share(revision.covered for revision in every)} "
+                f"| {100 * np.mean([revision.error**2 for revision in every]) ** 0.5:.2f} % "
+                f"| {share(revision.trend_covered for revision in every)} "
+                f"| {sum(any(revision.error > 0.03 for revision in rotor) for rotor in by_rotor)} |",
+                flush=True,
+            )
+
+
 def main():
-    names = [*TARGET_DAYS, "sensor-faults", *VARIANTS]
+    names = [*TARGET_DAYS, "sensor-faults", "open-alarms", *VARIANTS]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=1000, help="healthy turbine-years")
     parser.add_argument("--rotors", type=int, default=600, help="damaged rotors; variants get 10 %%")
@@ -123,6 +145,8 @@ def main():
                 against_targets(pool, name, options.years, options.rotors, options.seed)
             elif name == "sensor-faults":
                 faults_of_a_node(pool, options.rotors // 3, options.seed)
+            elif name == "open-alarms":
+                sizes_of_open_alarms(pool, options.rotors // 10, options.seed)
             else:
                 heading(f"{name}: {options.rotors // 10} damaged rotors")
                 setup, share_of_years = VARIANTS[name]

@@ -46,7 +46,7 @@ class AlarmBook:
 
 
 def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> Alarm:
-    name, first = next(iter(faults.items()))
+    name, first = max(faults.items(), key=lambda item: item[1].change or 0.0)
     estimates = {where: fault.estimate for where, fault in faults.items() if fault.estimate}
     along_span: dict[str, Estimate] = {}
     if estimates:

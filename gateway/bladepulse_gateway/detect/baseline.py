@@ -5,7 +5,7 @@ are kept by pair, which lets a node drop out or be relearnt while the other two 
 together with the baseline: the baseline's own error counts against it, and the baseline cannot absorb it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -100,6 +100,15 @@ class Baseline:
         """Take out what a blade contributed from an onset on."""
         pairs = _MEMBERS[:, blade] > 0
         self.sums[since:, pairs] = self.sums[since, pairs]
+
+    def only(self, blade: int, peer: int) -> Self:
+        """A copy without the third blade."""
+        pair = replace(self, sums=self.sums.copy())
+        pair.forget(3 - blade - peer, 0)
+        return pair
+
+    def onset_near(self, time_s: float) -> int:
+        return int(np.abs(self.times_s[:-1] - time_s).argmin())
 
     def branch(self) -> Self:
         """A copy that keeps today's onsets for good."""

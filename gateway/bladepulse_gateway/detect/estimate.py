@@ -6,6 +6,7 @@ import numpy as np
 
 from bladepulse_gateway.detect.baseline import SIGNS, Baseline, Steps
 from bladepulse_gateway.detect.evidence import DAY_S
+from bladepulse_gateway.detect.growth import fit_growth
 from bladepulse_gateway.detect.pulses import Array
 
 _MONTH_S = 30.44 * DAY_S
@@ -14,6 +15,7 @@ _LEAST_STEP, _MOST_STEP = 0.001, 2.0
 # Wider than 2.5 and 97.5 %: an alarm is raised when the noise happens to help, which skews what it sees.
 _QUANTILES = (0.01, 0.5, 0.985)
 _MISFIT_SD = 3.5
+_SIDES = np.array([-1, 0, 1])
 
 
 @dataclass(frozen=True)
@@ -84,19 +86,26 @@ def fit_course(baseline: Baseline, blade: int, sign: float, inflation: float, on
 
 
 def estimate(course: Course) -> Estimate:
-    """The change as it is now: the step if that still fits, else the end of the latest straight stretch."""
-    onset_s = float(course.times_s[0])
-    low, middle, high = np.expm1(course.step_quantiles).tolist()
-    line = _latest_line(course)
-    if line is None:
+    """The change as it is now: the mean of its latest straight stretch, and what it has grown beyond that."""
+    onset_s, quantiles = float(course.times_s[0]), course.step_quantiles
+    weight = -np.diff(course.weight, append=0)
+    if len(weight) < 4:
+        low, middle, high = np.expm1(quantiles).tolist()
         return Estimate(onset_s, middle, (low, high))
-    now, now_variance, slope, slope_variance, whole = line
-    if not whole or slope**2 > 9 * slope_variance:
-        spread = 2 * (now_variance + course.baseline_variance) ** 0.5
-        low, middle, high = np.expm1([now - spread, now, now + spread]).tolist()
+    level = -np.diff(course.weight * course.level, append=0) / np.maximum(weight, 1e-9)
+    edges = (course.times_s - course.times_s[-1]) / _MONTH_S
+    first, sign = _start_of_latest_line(edges, level, weight), 1 if quantiles[1] > 0 else -1
+    if first > 1:
+        sd = (1 / course.weight[first] + course.baseline_variance) ** 0.5
+        quantiles = course.level[first] + 2 * sd * _SIDES
+    growth = fit_growth(edges[first:], sign * level[first:], weight[first:])
+    beyond = np.sort(sign * growth.above_mean)
+    reach = np.hypot(quantiles - quantiles[1], beyond - beyond[1])
+    low, middle, high = np.expm1(quantiles[1] + beyond[1] + _SIDES * reach).tolist()
     if course.times_s[-1] - onset_s < _LEAST_TREND_S:
         return Estimate(onset_s, middle, (low, high))
-    return Estimate(onset_s, middle, (low, high), slope * (1 + middle), slope_variance**0.5 * (1 + middle))
+    scale = 1 + middle
+    return Estimate(onset_s, middle, (low, high), sign * growth.slope * scale, growth.slope_sd * scale)
 
 
 def step_since(baseline: Baseline, blade: int, onset_s: float, inflation: float) -> Estimate | None:
@@ -104,7 +113,7 @@ def step_since(baseline: Baseline, blade: int, onset_s: float, inflation: float)
     if len(baseline.times_s) < 3:
         return None
     steps = baseline.steps()
-    onset = int(np.abs(baseline.times_s[:-1] - onset_s).argmin())
+    onset = baseline.onset_near(onset_s)
     information = steps.information[onset, blade]
     if information < 4 * inflation:
         return None
@@ -129,25 +138,13 @@ def _levels(baseline: Baseline, steps: Steps, blade: int, onset: int, step: floa
     return baseline.pair_residuals(tails, healthy_gains) @ SIGNS[:, blade] / np.maximum(weight, 1e-6), weight
 
 
-def _latest_line(course: Course) -> tuple[float, float, float, float, bool] | None:
-    """The longest line that fits until now: its end, its slope a month, their variances, and if it is all."""
-    weight = -np.diff(course.weight, append=0)
-    total = -np.diff(course.weight * course.level, append=0)
-    months = ((course.times_s[1:] + course.times_s[:-1]) / 2 - course.times_s[-1]) / _MONTH_S
-    # The first stretch is left out, because the onset may lie inside it.
-    for first in range(1, len(weight) - 2):
-        w, t, x = weight[first:], total[first:], months[first:]
-        centre = w @ x / w.sum()
-        spread = w @ (x - centre) ** 2 + 1e-9
-        slope, mean = t @ (x - centre) / spread, t.sum() / w.sum()
-        misfit = np.cumsum((t - w * (mean + slope * (x - centre)))[::-1]) / course.weight[first:][::-1] ** 0.5
-        if np.abs(misfit).max() < _MISFIT_SD or first == len(weight) - 3:
-            now_variance = 1 / w.sum() + centre**2 / spread
-            return (
-                float(mean - slope * centre),
-                float(now_variance),
-                float(slope),
-                float(1 / spread),
-                first == 1,
-            )
-    return None
+def _start_of_latest_line(edges: Array, level: Array, weight: Array) -> int:
+    """The stretch at which the longest line that fits until now starts. The first may hold the onset."""
+    months = (edges[1:] + edges[:-1]) / 2
+    for first in range(1, len(weight) - 3):
+        w, y, x = weight[first:], level[first:], months[first:]
+        x = x - w @ x / w.sum()
+        line = w @ y / w.sum() + x * (w @ (x * y)) / (w @ x**2 + 1e-9)
+        if np.abs(np.cumsum((w * (y - line))[::-1]) / np.cumsum(w[::-1]) ** 0.5).max() < _MISFIT_SD:
+            return first
+    return len(weight) - 3

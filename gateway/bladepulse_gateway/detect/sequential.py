@@ -2,17 +2,20 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from math import exp, inf, log1p
 
 import numpy as np
 
 from bladepulse_gateway.detect import evidence
+from bladepulse_gateway.detect.acquittal import acquittal
 from bladepulse_gateway.detect.baseline import SIGNS, Baseline, Steps
 from bladepulse_gateway.detect.blocks import Blocks
 from bladepulse_gateway.detect.bursts import RECENT_ROWS
 from bladepulse_gateway.detect.changed import ChangedBlade
 from bladepulse_gateway.detect.cleaning import COLUMNS, SCATTER, Cleaner
+from bladepulse_gateway.detect.disagreement import disagreement
 from bladepulse_gateway.detect.estimate import Course, Estimate, estimate, fit_course, step_since
 from bladepulse_gateway.detect.evidence import DAY_S
 from bladepulse_gateway.detect.judge import Chart, Fault
@@ -51,6 +54,7 @@ class SequentialJudge:
     support: list[float] = field(default_factory=lambda: [0.0] * 6)  # for a rise, then a drop, of each blade
     quiet_days: int = 0
     out: list[ChangedBlade] = field(default_factory=list)
+    latched: list[Fault] = field(default_factory=list)  # `damage` on blades that are back in the baseline
     undetermined: Fault | None = None
     armed: bool = False
     has_doubted: bool = False  # the count of bare pulses
@@ -105,7 +109,7 @@ class SequentialJudge:
             self.armed = self.armed or self.learning(operation_s)[0] == 1
             self._test(silent)
         if day_over:
-            self._end_day(now_s)
+            self._end_day(now_s, silent)
 
     def _can_wait(self) -> bool:
         settled = self.learning_rows >= _SETTLED_ROWS and not any(map(self._wants_estimate, self.out))
@@ -122,7 +126,7 @@ class SequentialJudge:
         self.calibration.add_scatter(rows[:, SCATTER])
         self.baseline.add(rows, self._blades_out())
         for changed in self.out:
-            changed.baseline.add(rows, [other.blade for other in self.out if other is not changed])
+            changed.add(rows)
 
     def _test(self, silent: list[bool]) -> None:
         """Weigh a rise and a drop of each blade, and act on it."""
@@ -132,7 +136,12 @@ class SequentialJudge:
         absent = next((node for node in range(3) if node in out or silent[node] or self.wild[node]), None)
         inflation = self.calibration.inflation(absent)
         self.support = self._support(steps, inflation).tolist()
-        if self.armed and max(self.support) >= self.threshold:
+        if not self.armed or max(self.support) < self.threshold:
+            return
+        if self.out and (found := acquittal(self.out[0], sum(inflation) / 3)):
+            self._take_back(self.out.pop(), found)
+            self._test(silent)
+        else:
             self._decide(steps, inflation, node_out=absent is not None)
 
     def _support(self, steps: Steps, inflation: list[float]) -> Array:
@@ -172,13 +181,9 @@ class SequentialJudge:
         if suspect.leads_clearly(support) and suspect.has_peers_that_agree() and not self.out:
             if sign > 0 or surplus >= _OTHER_KINDS_MARGIN:
                 self._take_out(blade, sign, course, float(support[best]))
-        elif surplus >= (_OTHER_KINDS_MARGIN if node_out else _HOPELESS_MARGIN) and self.undetermined is None:
-            reason = "has two blades that disagree, with the third node out"
-            reason = reason if node_out else "has changed in a way that no one blade explains"
-            self.undetermined, self.changed = (
-                Fault("undetermined", None, reason, float(course.times_s[0])),
-                True,
-            )
+        elif surplus >= (_OTHER_KINDS_MARGIN if node_out else _HOPELESS_MARGIN):
+            revised = disagreement(course, node_out, self.undetermined)
+            self.undetermined, self.changed = revised, self.changed or revised != self.undetermined
 
     def _blades_out(self) -> list[int]:
         return [changed.blade for changed in self.out]
@@ -191,7 +196,13 @@ class SequentialJudge:
         self.residuals.gains = (SIGNS @ self.baseline.steps().gains).tolist()
         self.undetermined, self.residuals.alert, self.changed = None, [0.0] * 3, True
 
-    def _end_day(self, now_s: float) -> None:
+    def _take_back(self, acquitted: ChangedBlade, found: Estimate) -> None:
+        self.baseline, self.changed = replace(acquitted.baseline, kept=1), True
+        if acquitted.sign > 0:
+            reason = "has proved to agree with a peer"
+            self.latched.append(replace(acquitted.fault(), reason=reason, estimate=found))
+
+    def _end_day(self, now_s: float, silent: list[bool]) -> None:
         for_damage = self.support[:3]
         days = max(1.0, (now_s - self.day_ends_s) / DAY_S + 1) if self.day_ends_s else 0.0
         self.day_ends_s = now_s + DAY_S - 3600
@@ -199,7 +210,7 @@ class SequentialJudge:
         for changed in self.out:
             for_damage[changed.blade] = changed.evidence if changed.sign > 0 else 0.0
         if self.out:
-            self._follow()
+            self._follow([node for node in range(3) if silent[node] or self.wild[node]])
         if not days:
             return  # nothing was fitted before this first day
         for changed in self.out:  # it may grow, recover or be repaired on any day
@@ -212,18 +223,19 @@ class SequentialJudge:
         first, second, third = [excess(blade, weight, total, out) for blade in range(3)]
         self.chart = Chart((first, second, third), (one, two, three), self.threshold)
 
-    def _follow(self) -> None:
+    def _follow(self, absent: list[int]) -> None:
+        peers_disagree = self.undetermined is not None or max(self.support) >= self.threshold
         for changed in list(self.out):
             if self._wants_estimate(changed):
                 self.changed = True
-                if not changed.follow(self.calibration.inflation()[changed.blade]):
+                if not changed.follow(self.calibration.inflation()[changed.blade], peers_disagree, absent):
                     self.out.remove(changed)
             changed.days += 1
         self.residuals.expect({changed.blade: changed.estimate.change for changed in self.out})
 
     def faults(self) -> list[Fault]:
         found = [] if self.undetermined is None else [self.undetermined]
-        found += [changed.fault() for changed in self.out]
+        found += self.latched + [changed.fault() for changed in self.out]
         for blade, wild in enumerate(self.wild):
             if wild:
                 reason = "harvests more than any blade can" if wild.change > 0 else "harvests far too little"
@@ -243,6 +255,9 @@ class SequentialJudge:
             self.wild[blade] = self.next_wild[blade] = None
         self.cleaner.reset(blades)
         self.out = [changed for changed in self.out if changed.blade not in blades]
+        self.latched = [fault for fault in self.latched if fault.blade not in blades]
+        for changed, blade in product(self.out, blades):
+            changed.lose_peer(blade)
         # Blocks that are not yet in the baseline may be from before the repair.
         self.waiting, self.recent, self.residuals = self.waiting[:0], self.recent[:0], Residuals()
         self.undetermined, self.day_ends_s = None, 0.0

@@ -15,7 +15,8 @@ import numpy as np
 
 _VERSION = 2  # raise it when the same fields come to mean something else
 _MAY_BE_MISSING = {
-    "sequential.SequentialJudge": {"recent", "ahead"},
+    "sequential.SequentialJudge": {"recent", "ahead", "latched"},
+    "changed.ChangedBlade": {"reset_peers", "undisputed_change"},
     "wild.WildWatch": {"unwitnessed_since_s"},
 }
 

@@ -12,6 +12,7 @@ from bladepulse_gateway.detect.estimate import Course
 from bladepulse_gateway.detect.pulses import Array
 
 _SPILL_OVER = 0.2  # how much of a blade's change may show between its peers
+_LEAD_OF_A_DROP = 2.5  # a weak sensor can wait, and blaming one wrongly hides damage for weeks
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Suspect:
         are asked for a clearer lead."""
         own = self.blade + 3 * (self.sign < 0)
         lead = support[own] - np.delete(support, own).max()
-        return bool(lead >= min(1.7 + 90 * abs(self.course.step), 7) + (self.sign < 0))
+        return bool(lead >= min(1.7 + 90 * abs(self.course.step), 7) + _LEAD_OF_A_DROP * (self.sign < 0))
 
     def has_peers_that_agree(self) -> bool:
         blade, onset, step = self.blade, self.course.likeliest, self.course.step

@@ -8,7 +8,7 @@ import numpy as np
 from bladepulse_gateway.detect.pulses import Array
 
 # Lim's worst local loss of stiffness, 40 %, multiplies the harvest by 1/0.6² = 2.8.
-_BEYOND_ANY_BLADE = log(2.8)
+BEYOND_ANY_BLADE = log(2.8)
 _RECOVERY_BLOCKS = 15
 _WITNESS_S = 36 * 3600.0  # how long two nodes that are wildly apart wait for the third: longer than a fade
 _MOST_GAIN = log(1.6)  # a node further from its peers while it is learnt may already be at fault
@@ -59,7 +59,7 @@ class WildWatch:
 
     def _awaits_witness(self, quanta: list[float], start_s: float) -> bool:
         levels = self._levels(quanta).values()
-        if len(levels) != 2 or max(levels) - min(levels) <= _BEYOND_ANY_BLADE:
+        if len(levels) != 2 or max(levels) - min(levels) <= BEYOND_ANY_BLADE:
             self.unwitnessed_since_s = None
             return False
         if self.unwitnessed_since_s is None:
@@ -71,11 +71,9 @@ class WildWatch:
         for blade, level in levels.items():
             excess = min((level - other for peer, other in levels.items() if peer != blade), key=abs)
             # Of two nodes that are wildly apart, only one that was wild before can be told to be at fault.
-            if abs(excess) > _BEYOND_ANY_BLADE and len(levels) == 3 and not self.wild[blade]:
+            if abs(excess) > BEYOND_ANY_BLADE and len(levels) == 3 and not self.wild[blade]:
                 self.wild[blade] = WildNode(start_s, expm1(excess))
             # Half-way back is not recovered: a node that hovers at the limit must not pass for damage.
-            self.calm_blocks[blade] = (
-                self.calm_blocks[blade] + 1 if abs(excess) < _BEYOND_ANY_BLADE / 2 else 0
-            )
+            self.calm_blocks[blade] = self.calm_blocks[blade] + 1 if abs(excess) < BEYOND_ANY_BLADE / 2 else 0
             if self.calm_blocks[blade] >= _RECOVERY_BLOCKS:
                 self.wild[blade] = None

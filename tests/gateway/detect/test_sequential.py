@@ -51,7 +51,7 @@ def test_the_damage_itself_is_not_taken_for_slow_noise(onset_day):
     (alarm,) = watch(rotor(160, Damage(2, 0.05, onset_day), conditions=replace(STEADY, seasons=True))).alarms
     low, high = alarm.change_interval
     assert 0.05 - 0.01 < low < 0.05 < high < 0.05 + 0.01
-    assert high - low < 0.011
+    assert high - low < 0.013
 
 
 @pytest.mark.parametrize("jump_day", [500, 505])
@@ -69,6 +69,19 @@ def test_the_baseline_does_not_absorb_slow_growth():
     assert day(alarm.raised_s) < 100 + 365
     assert alarm.change == pytest.approx(0.02, abs=0.003)
     assert alarm.trend_per_month == pytest.approx(0.02 / 24, rel=0.3)
+
+
+@pytest.mark.parametrize("later", [Damage(2, 0.06, 200, growth_days=200), Damage(2, 0.015, 200)])
+def test_the_interval_keeps_up_with_damage_that_starts_to_grow(later):
+    covered = []
+    for seed in range(4):
+        for alarm in Detector(["root"]).feed(rotor(330, Damage(2, 0.02, 100), later, seed=seed).pulses):
+            if isinstance(alarm, Alarm) and (since_days := day(alarm.updated_s) - 200) > 0:
+                grown = later.change * min(since_days / max(later.growth_days, 1e-9), 1)
+                low, high = alarm.change_interval
+                covered.append(low < 1.02 * (1 + grown) - 1 < high)
+                assert high - low < 0.04
+    assert np.mean(covered) > 0.85
 
 
 def test_the_least_change_lets_smaller_ones_pass():
@@ -106,6 +119,7 @@ def test_a_node_that_leaps_while_a_peer_is_unheard_is_no_damage(change, away_day
     unheard = (log.pulses.blade == 2) & (since_days > 0) & (since_days < away_days)
     detector = watch(replace(log, pulses=log.pulses[~unheard]))
     assert set(verdicts(detector)) == {("sensor", 1)} | meanwhile
+    assert not any(alarm.change for alarm in detector.alarms if alarm.kind == "undetermined")
     assert detector.summary().status == "sensor"
 
 
@@ -133,6 +147,16 @@ def test_with_one_node_out_a_disagreement_is_undetermined():
     assert verdicts(watch(rotor(120, Damage(1, -1.0, 50)))) == [("sensor", 1)]
     detector = watch(rotor(120, Damage(1, -1.0, 50), Damage(2, 0.05, 90)))
     assert verdicts(detector) == [("sensor", 1), ("undetermined", None)]
+
+
+def test_a_disagreement_has_a_rough_size_that_follows_its_growth():
+    log = rotor(200, Damage(1, -1.0, 50), Damage(2, 0.02, 90), Damage(2, 0.2, 150))
+    findings = Detector(["root"]).feed(log.pulses)
+    revisions = [found for found in findings if isinstance(found, Alarm) and found.kind == "undetermined"]
+    assert len(revisions) < 12
+    assert [a.change for a in revisions if day(a.updated_s) < 150][-1] == pytest.approx(0.02, rel=0.3)
+    assert 150 < day(next(a for a in revisions if a.change > 0.05).updated_s) < 154
+    assert revisions[-1].change == pytest.approx(1.02 * 1.2 - 1, rel=0.2)
 
 
 def test_a_pattern_that_no_one_blade_explains_is_undetermined():

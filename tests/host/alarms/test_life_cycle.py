@@ -115,6 +115,14 @@ def test_growing_damage_wants_a_new_acknowledgement_at_each_level_even_when_shel
     assert (room.alarm.level, room.alarm.state) == ("critical", "unacknowledged")
 
 
+def test_a_disagreement_escalates_by_its_rough_size(room):
+    rough = {"kind": "undetermined", "blade": None, "change_interval": None}
+    room.find(change=0.005, **rough)
+    room.operator.acknowledge(room.alarm.id)
+    room.find(revision=2, change=0.2, **rough)
+    assert (room.alarm.level, room.alarm.state) == ("critical", "unacknowledged")
+
+
 def test_an_estimate_that_hovers_at_a_threshold_does_not_chatter(room):
     for change in (0.0101, 0.0099, 0.0102, 0.009, 0.011):
         room.grow_to(change)

@@ -1,0 +1,97 @@
+"""What happens to an open alarm when another blade changes, or its node is swapped."""
+
+import pytest
+
+from bladepulse._sim.rotor import DAY_S, START_S, Damage
+from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings
+from tests.rig.rotors import day, rotor, verdicts, watch
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def revisions_of_first(findings):
+    return [found for found in findings if isinstance(found, Alarm) and found.number == 1]
+
+
+def with_resets(log, reset_day, blades):
+    detector, cut = Detector(log.stations), log.pulses.time_s.searchsorted(START_S + reset_day * DAY_S)
+    findings = detector.feed(log.pulses[:cut])
+    for blade in blades:
+        findings += detector.reset(blade)
+    detector = Detector.load(detector.save(), log.stations, DetectorSettings())
+    return detector, findings + detector.feed(log.pulses[cut:])
+
+
+@pytest.mark.parametrize(("peer", "new_gain"), [(1, 0.1), (3, -0.1)])
+def test_a_peers_new_node_does_not_change_the_size_and_growth_is_still_followed(peer, new_gain):
+    log = rotor(220, Damage(2, 0.02, 60), Damage(peer, new_gain, 100), Damage(2, 0.02, 170))
+    detector, findings = with_resets(log, 100, [peer])
+    assert verdicts(detector) == [("damage", 2)]
+    between = [alarm.change for alarm in revisions_of_first(findings) if 100 < day(alarm.updated_s) < 170]
+    assert len(between) > 10
+    assert between == pytest.approx([0.02] * len(between), abs=0.006)
+    assert detector.alarms[0].change == pytest.approx(1.02**2 - 1, abs=0.006)
+
+
+def test_with_both_peers_swapped_the_last_size_stands_and_the_alarm_says_so():
+    log = rotor(160, Damage(2, 0.02, 60), Damage(1, -0.1, 100), Damage(3, -0.1, 100))
+    (alarm,) = with_resets(log, 100, [1, 3])[0].alarms
+    assert (alarm.kind, alarm.cleared_s, alarm.trend_per_month) == ("damage", None, None)
+    assert "no longer measured" in alarm.reason
+    assert alarm.change == pytest.approx(0.02, abs=0.004)
+
+
+@pytest.mark.parametrize(
+    "second",
+    [
+        Damage(1, -0.3, 100.2),
+        Damage(1, -0.3, 100.7),
+        Damage(3, -0.2, 100, growth_days=60),
+        Damage(3, 0.1, 100),
+    ],
+)
+def test_a_peer_that_changes_too_widens_the_interval_and_leaves_the_size(second):
+    detector = Detector(["root"])
+    revisions = revisions_of_first(detector.feed(rotor(170, Damage(2, 0.02, 60), second).pulses))
+    assert verdicts(detector) == [("damage", 2), ("undetermined", None)]
+    sizes = [alarm.change for alarm in revisions if day(alarm.updated_s) > 90]
+    assert sizes == pytest.approx([0.02] * len(sizes), abs=0.012)
+    low, high = revisions[-1].change_interval
+    against_that_peer = 1.02 / (1 + second.change) - 1
+    assert low < min(0.02, against_that_peer) + 0.003
+    assert high > max(0.02, against_that_peer) - 0.003
+
+
+def test_growth_is_followed_after_a_fading_peer_has_died():
+    faults = Damage(2, 0.02, 60), Damage(1, -0.02, 100), Damage(1, -1.0, 130), Damage(2, 0.06, 150)
+    assert watch(rotor(190, *faults)).alarms[0].change == pytest.approx(1.02 * 1.06 - 1, abs=0.008)
+
+
+@pytest.mark.parametrize(("sign", "later"), [(-1, 3), (1, 2)])
+def test_two_blades_that_change_alike_in_turn_do_not_put_the_blame_on_the_third(sign, later):
+    detector = watch(rotor(500, Damage(1, sign * 0.02, 100), Damage(later, sign * 0.02, 130)))
+    assert verdicts(detector) == [("damage" if sign > 0 else "sensor", 1), ("undetermined", None)]
+    assert [alarm.cleared_s for alarm in detector.alarms] == [None, None]
+    assert detector.alarms[0].change == pytest.approx(sign * 0.02, abs=0.005)
+
+
+def test_a_small_true_change_is_not_excused_by_a_large_one_elsewhere():
+    detector = watch(rotor(400, Damage(1, 0.006, 200), Damage(2, 0.2, 350)))
+    assert verdicts(detector) == [("damage", 1), ("undetermined", None)]
+
+
+@pytest.mark.parametrize(("seed", "kind"), [(202, "sensor"), (71, "damage")])
+def test_an_alarm_on_the_wrong_blade_does_not_hide_damage(seed, kind):
+    """On these rotors the noise happens to point at another blade first."""
+    detector = watch(rotor(560, Damage(2, 0.02, 200, growth_days=730), seed=seed))
+    wrong, right = detector.alarms
+    assert (wrong.kind, right.kind, right.blade) == (kind, "damage", 2)
+    assert wrong.blade != 2
+    assert right.change == pytest.approx(0.01, abs=0.003)
+    if kind == "sensor":
+        assert wrong.cleared_s <= right.raised_s
+    else:
+        assert (wrong.cleared_s, wrong.reason) == (None, "has proved to agree with a peer")
+        assert abs(wrong.change) < 0.003
+        (cleared,) = detector.reset(wrong.blade)
+        assert cleared.number == wrong.number
