@@ -12,6 +12,7 @@ CASES = {
     "steady": ["--conditions", "steady"],
     "rough": ["--conditions", "rough"],
     "an alarm open for 19": ["--conditions", "rough", "--damage", "2:0.03", "--damage-day", "365"],
+    "two faults for 19": ["--damage", "2:0.03", "--damage", "1:-0.1", "--damage-day", "365"],
 }
 
 

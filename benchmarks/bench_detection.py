@@ -136,7 +136,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--years", type=int, default=1000, help="healthy turbine-years")
     parser.add_argument("--rotors", type=int, default=600, help="damaged rotors; variants get 10 %%")
-    parser.add_argument("--seed", type=int, default=400_000, help="the detector was tuned on lower seeds")
+    parser.add_argument("--seed", type=int, default=500_000, help="the detector was tuned on lower seeds")
     parser.add_argument("--only", nargs="+", choices=names, default=names)
     options = parser.parse_args()
     with Pool() as pool:

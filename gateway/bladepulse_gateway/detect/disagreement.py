@@ -4,10 +4,12 @@ from dataclasses import replace
 from math import expm1, isclose
 
 from bladepulse_gateway.detect.estimate import Course
+from bladepulse_gateway.detect.evidence import DAY_S
 from bladepulse_gateway.detect.judge import Fault
 from bladepulse_gateway.detect.wild import BEYOND_ANY_BLADE
 
 _WORTH_A_REVISION = 0.15  # of the size
+_SETTLING_S = 30 * DAY_S  # after this a size only rises: the baseline slowly loses sight of an old onset
 
 
 def disagreement(course: Course, node_out: bool, known: Fault | None) -> Fault:
@@ -18,5 +20,7 @@ def disagreement(course: Course, node_out: bool, known: Fault | None) -> Fault:
         reason = reason if node_out else "has changed in a way that no one blade explains"
         return Fault("undetermined", None, reason, float(course.times_s[0]), change=size)
     if known.change is None or (size and isclose(size, known.change, rel_tol=_WORTH_A_REVISION)):
+        return known
+    if size and size < known.change and course.times_s[-1] - known.onset_s > _SETTLING_S:
         return known
     return replace(known, change=size)

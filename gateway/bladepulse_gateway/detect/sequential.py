@@ -170,6 +170,9 @@ class SequentialJudge:
                 return
         if course.times_s[-1] - course.times_s[0] < _SHORTEST_CHANGE_S:
             return
+        if self.undetermined and node_out:  # no blade can be blamed, so only the size is in question
+            self._disagree(course, node_out)
+            return
 
         suspect = Suspect(blade, sign, course, steps, inflation, self.least_change)
         burst = suspect.overstatement(self.recent, self.ahead, self._blades_out())
@@ -182,8 +185,11 @@ class SequentialJudge:
             if sign > 0 or surplus >= _OTHER_KINDS_MARGIN:
                 self._take_out(blade, sign, course, float(support[best]))
         elif surplus >= (_OTHER_KINDS_MARGIN if node_out else _HOPELESS_MARGIN):
-            revised = disagreement(course, node_out, self.undetermined)
-            self.undetermined, self.changed = revised, self.changed or revised != self.undetermined
+            self._disagree(course, node_out)
+
+    def _disagree(self, course: Course, node_out: bool) -> None:
+        revised = disagreement(course, node_out, self.undetermined)
+        self.undetermined, self.changed = revised, self.changed or revised != self.undetermined
 
     def _blades_out(self) -> list[int]:
         return [changed.blade for changed in self.out]

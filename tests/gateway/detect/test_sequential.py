@@ -159,6 +159,11 @@ def test_a_disagreement_has_a_rough_size_that_follows_its_growth():
     assert revisions[-1].change == pytest.approx(1.02 * 1.2 - 1, rel=0.2)
 
 
+def test_an_old_disagreement_keeps_its_size():
+    *_, alarm = watch(rotor(1100, Damage(1, -1.0, 25), Damage(2, 0.1, 35))).alarms
+    assert (alarm.kind, alarm.change) == ("undetermined", pytest.approx(0.1, rel=0.2))
+
+
 def test_a_pattern_that_no_one_blade_explains_is_undetermined():
     assert verdicts(watch(rotor(90, Damage(1, 0.08, 60), Damage(2, -0.08, 60)))) == [("undetermined", None)]
 
