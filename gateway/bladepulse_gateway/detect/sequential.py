@@ -181,7 +181,7 @@ class SequentialJudge:
         surplus = support[best] - self.threshold
         if surplus < 0:
             return
-        if suspect.leads_clearly(support) and suspect.has_peers_that_agree() and not self.out:
+        if suspect.leads_clearly(support) and suspect.has_peers_that_agree() and not node_out:
             if sign > 0 or surplus >= _OTHER_KINDS_MARGIN:
                 self._take_out(blade, sign, course, float(support[best]))
         elif surplus >= (_OTHER_KINDS_MARGIN if node_out else _HOPELESS_MARGIN):

@@ -149,6 +149,11 @@ def test_with_one_node_out_a_disagreement_is_undetermined():
     assert verdicts(detector) == [("sensor", 1), ("undetermined", None)]
 
 
+def test_evidence_from_before_a_node_fell_silent_blames_no_blade_afterwards():
+    detector = watch(rotor(330, Damage(2, 0.005, 200), Damage(1, -1.0, 212), seed=2))
+    assert verdicts(detector) == [("sensor", 1), ("undetermined", None)]
+
+
 def test_a_disagreement_has_a_rough_size_that_follows_its_growth():
     log = rotor(200, Damage(1, -1.0, 50), Damage(2, 0.02, 90), Damage(2, 0.2, 150))
     findings = Detector(["root"]).feed(log.pulses)
