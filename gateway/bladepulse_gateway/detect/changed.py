@@ -2,15 +2,14 @@
 
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from bladepulse_gateway.detect.baseline import Baseline
-from bladepulse_gateway.detect.estimate import Estimate, estimate, fit_course
+from bladepulse_gateway.detect.estimate import Course, Estimate, estimate, fit_course
 from bladepulse_gateway.detect.findings import Kind
 from bladepulse_gateway.detect.judge import Fault
 from bladepulse_gateway.detect.pulses import Array
 
 _MONTH_DAYS, _LONGEST_WAIT_DAYS = 30, 14
+_JUMP = 0.01
 
 
 @dataclass(slots=True)
@@ -51,26 +50,27 @@ class ChangedBlade:
     def follow(self, inflation: float, peers_disagree: bool, absent: list[int]) -> bool:
         """Estimates the change anew. False once a weak sensor has recovered; damage stays.
 
-        Peers that disagree give two answers. The interval holds both, and the size is the one that asks
-        less of this blade, so that a failing peer does not make its damage critical.
+        Peers that disagree give two answers. The interval holds both, and the size is the one nearer to what
+        it was, so that a failing peer does not make the damage critical. A jump may be its first sign.
         """
         self.followed_day = self.days
         if not self.peers:
             return True
-        if not peers_disagree:
-            self.undisputed_change = None
-        elif self.undisputed_change is None:
-            self.undisputed_change = self.estimate.change
-        views = [self.baseline.only(self.blade, p) for p in self.peers if peers_disagree and p not in absent]
-        onsets = slice(max(self.first_onset - 4, 0), self.baseline.kept - 1)
-        courses = [
-            fit_course(view, self.blade, self.sign, inflation, onsets) for view in views or [self.baseline]
-        ]
-        found = [estimate(course) for course in courses]
-        best = int(np.argmin([abs(each.change - (self.undisputed_change or 0.0)) for each in found]))
-        bounds = [bound for each in found for bound in each.interval]
-        self.estimate = replace(found[best], interval=(min(bounds), max(bounds)))
-        return self.sign > 0 or not (courses[best].has_ended() or self.estimate.change > 0)
+        before = self.estimate.change if self.undisputed_change is None else self.undisputed_change
+        self.undisputed_change = before if peers_disagree else None
+        present = [peer for peer in self.peers if peer not in absent]
+        fits = [] if peers_disagree and present else [self._fit(self.baseline, inflation)]
+        if present and (not fits or abs(fits[0][1].change - before) > _JUMP):
+            fits = [self._fit(self.baseline.only(self.blade, peer), inflation) for peer in present]
+        course, nearest = min(fits, key=lambda fit: abs(fit[1].change - before))
+        bounds = [bound for _, found in fits for bound in found.interval]
+        self.estimate = replace(nearest, interval=(min(bounds), max(bounds)))
+        return self.sign > 0 or not (course.has_ended() or nearest.change > 0)
+
+    def _fit(self, baseline: Baseline, inflation: float) -> tuple[Course, Estimate]:
+        onsets = slice(max(self.first_onset - 4, 0), baseline.kept - 1)
+        course = fit_course(baseline, self.blade, self.sign, inflation, onsets)
+        return course, estimate(course)
 
     def fault(self) -> Fault:
         reason = f"harvests {'more' if self.sign > 0 else 'less'} than its peers"

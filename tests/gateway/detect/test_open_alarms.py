@@ -4,7 +4,7 @@ import pytest
 
 from bladepulse._sim.rotor import DAY_S, START_S, Damage
 from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings
-from tests.rig.rotors import day, rotor, verdicts, watch
+from tests.rig.rotors import ROUGH, day, rotor, verdicts, watch
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -60,6 +60,13 @@ def test_a_peer_that_changes_too_widens_the_interval_and_leaves_the_size(second)
     against_that_peer = 1.02 / (1 + second.change) - 1
     assert low < min(0.02, against_that_peer) + 0.003
     assert high > max(0.02, against_that_peer) - 0.003
+
+
+@pytest.mark.parametrize("seed", [6, 15])
+def test_a_jump_that_one_peer_alone_shows_is_not_believed_even_in_winter_noise(seed):
+    log = rotor(360, Damage(2, 0.02, 300), Damage(1, -0.1, 345), conditions=ROUGH, seed=seed)
+    revisions = revisions_of_first(Detector(["root"]).feed(log.pulses))
+    assert max(alarm.change for alarm in revisions if day(alarm.updated_s) > 340) < 0.04
 
 
 def test_growth_is_followed_after_a_fading_peer_has_died():
