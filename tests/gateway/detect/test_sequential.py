@@ -51,6 +51,7 @@ def test_the_damage_itself_is_not_taken_for_slow_noise(onset_day):
     (alarm,) = watch(rotor(160, Damage(2, 0.05, onset_day), conditions=replace(STEADY, seasons=True))).alarms
     low, high = alarm.change_interval
     assert 0.05 - 0.01 < low < 0.05 < high < 0.05 + 0.01
+    assert 2 * (alarm.change - low) < 0.011  # the upper side also allows for growth
     assert high - low < 0.013
 
 
