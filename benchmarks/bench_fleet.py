@@ -23,7 +23,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from bladepulse._sim.fleet import simulate_rotors
 from bladepulse._sim.fleet_player import LEAVES, SimulatedGateway
-from bladepulse_gateway.messages import Event
+from bladepulse_gateway.mqtt.messages import Event
 from tests.rig.host import Host, ScriptedGateway, finding, report
 from tests.rig.mosquitto import Mosquitto, Subscriber
 from tests.rig.programs import BLADEPULSE, require, stop, wait_for

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import tomlkit
 
 from bladepulse_gateway.config import load_config
-from bladepulse_gateway.export import export_pulses
 from bladepulse_gateway.status import read_status
+from bladepulse_gateway.store.export import export_pulses
 from tests.rig import programs
 from tests.rig.boards import init_turbine
 from tests.rig.programs import BLADEPULSE, bladepulse, stop

@@ -18,9 +18,9 @@ from pydantic import (
     model_validator,
 )
 
-from bladepulse_gateway.broker import BrokerSettings
 from bladepulse_gateway.detect.settings import DetectorSettings, Method
 from bladepulse_gateway.errors import InputError
+from bladepulse_gateway.mqtt.broker import BrokerSettings
 from bladepulse_gateway.names import check_name
 
 CONFIG_VERSION = 1

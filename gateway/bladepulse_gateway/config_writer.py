@@ -10,7 +10,6 @@ from typing import Any
 
 import tomlkit
 
-from bladepulse_gateway.broker import PASSWORD_VARIABLE, parse_broker_url
 from bladepulse_gateway.config import (
     CONFIG_VERSION,
     SECRET_BYTES,
@@ -20,6 +19,7 @@ from bladepulse_gateway.config import (
 )
 from bladepulse_gateway.detect.settings import DetectorSettings
 from bladepulse_gateway.errors import InputError
+from bladepulse_gateway.mqtt.broker import PASSWORD_VARIABLE, parse_broker_url
 from bladepulse_gateway.names import check_name
 
 _TEMPLATE = """\

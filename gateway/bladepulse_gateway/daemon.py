@@ -10,15 +10,15 @@ import time
 from collections.abc import Callable
 
 from bladepulse_gateway import systemd
-from bladepulse_gateway.clock import Clock, steady_s
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.link import Link
-from bladepulse_gateway.messages import Ack, Fault, Presence, Report, Reset
-from bladepulse_gateway.port import Port
+from bladepulse_gateway.mqtt.messages import Ack, Fault, Presence, Report, Reset
+from bladepulse_gateway.receive.clock import Clock, steady_s
+from bladepulse_gateway.receive.port import Port
+from bladepulse_gateway.receive.receiver import Link
 from bladepulse_gateway.recorder import Recorder
+from bladepulse_gateway.send.uplink import Uplink
 from bladepulse_gateway.status import ReceiverStatus, Status, StatusSocket
-from bladepulse_gateway.uplink import Uplink
 
 _INSPECT_S = 0.5
 

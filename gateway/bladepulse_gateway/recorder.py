@@ -9,14 +9,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bladepulse_firmware.packet import Verifier
-from bladepulse_gateway.analysis import Analysis, last_verdict
-from bladepulse_gateway.clock import Clock
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Detector
-from bladepulse_gateway.intake import DROPPED, Intake
-from bladepulse_gateway.link import Link
-from bladepulse_gateway.messages import Event, Fault, Reset
-from bladepulse_gateway.outbox import Outbox
+from bladepulse_gateway.judge.events import Analysis, last_verdict
+from bladepulse_gateway.mqtt.messages import Event, Fault, Reset
+from bladepulse_gateway.receive.clock import Clock
+from bladepulse_gateway.receive.intake import DROPPED, Intake
+from bladepulse_gateway.receive.receiver import Link
+from bladepulse_gateway.send.outbox import Outbox
 from bladepulse_gateway.store.custody import Custody
 from bladepulse_gateway.store.database import PLACES, TURBINE, Key, Store
 

@@ -12,13 +12,13 @@ from pydantic import BaseModel, ValidationError
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Summary
-from bladepulse_gateway.intake import DROPPED
-from bladepulse_gateway.locks import StoreLock
-from bladepulse_gateway.messages import Fault
-from bladepulse_gateway.outbox import Outbox
-from bladepulse_gateway.playback import Playback
+from bladepulse_gateway.judge.playback import Playback
+from bladepulse_gateway.mqtt.messages import Fault
+from bladepulse_gateway.receive.intake import DROPPED
+from bladepulse_gateway.send.outbox import Outbox
 from bladepulse_gateway.store.custody import store_faults
 from bladepulse_gateway.store.database import reading, sidecar
+from bladepulse_gateway.store.locks import StoreLock
 
 _ANSWER_S = 10.0
 

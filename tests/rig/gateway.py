@@ -16,13 +16,13 @@ import tomlkit
 from bladepulse._sim.serial_port import VirtualSerialPort
 from bladepulse_firmware.packet import Signer
 from bladepulse_firmware.receiver import Receiver
-from bladepulse_gateway import messages
 from bladepulse_gateway.config import load_config
 from bladepulse_gateway.config_writer import create_turbine
 from bladepulse_gateway.daemon import Gateway
-from bladepulse_gateway.export import export_pulses
 from bladepulse_gateway.logs import log_to_stderr
+from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.status import read_status
+from bladepulse_gateway.store.export import export_pulses
 from tests.rig.forks import FORKS
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import free_port, wait_for

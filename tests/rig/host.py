@@ -6,8 +6,8 @@ from dataclasses import replace
 import httpx
 
 from bladepulse._host.folder import DataFolder
-from bladepulse_gateway import messages
 from bladepulse_gateway.detect.findings import Alarm, NodeSummary, Summary
+from bladepulse_gateway.mqtt import messages
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import BLADEPULSE, stop, wait_for
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError, OperationError
-from bladepulse_gateway.locks import StoreLock
 from bladepulse_gateway.store import replacement
 from bladepulse_gateway.store.database import TURBINE, Store, is_corruption, reading, sidecar
+from bladepulse_gateway.store.locks import StoreLock
 
 _TAKE_OVER_S = 600.0
 

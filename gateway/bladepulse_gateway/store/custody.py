@@ -7,10 +7,10 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
-from bladepulse_gateway.locks import StoreLock
-from bladepulse_gateway.messages import Fault
+from bladepulse_gateway.mqtt.messages import Fault
 from bladepulse_gateway.store import replacement
 from bladepulse_gateway.store.database import Store, is_corruption
+from bladepulse_gateway.store.locks import StoreLock
 
 _RETRY_S = (1.0, 30.0)  # doubling from the first to the second
 _PROBE_BYTES = 256 << 10  # more than any one transaction, so that a nearly full disk does not flap

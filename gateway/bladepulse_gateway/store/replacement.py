@@ -12,7 +12,6 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from bladepulse_gateway.clock import LATEST_TIME_MS
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.database import (
     PLACES,
@@ -24,6 +23,7 @@ from bladepulse_gateway.store.database import (
     is_corruption,
     sidecar,
 )
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 _CHUNK = 20_000
 _MOST_SKIPS = 1000  # each a row longer than the last: a damaged page is about 150 rows, all of them 500,000

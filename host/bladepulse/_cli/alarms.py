@@ -49,7 +49,7 @@ def watch(
 
     from bladepulse._host.folder import DataFolder
     from bladepulse._host.watch import watch_alarms
-    from bladepulse_gateway.broker import BrokerSettings
+    from bladepulse_gateway.mqtt.broker import BrokerSettings
 
     if broker is None:
         local = DataFolder(data).addresses()

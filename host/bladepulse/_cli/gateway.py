@@ -88,7 +88,7 @@ def export(config: ConfigOption) -> None:
     Example: bladepulse export --config t07/turbine.toml > t07.csv
     """
     from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.export import export_pulses
+    from bladepulse_gateway.store.export import export_pulses
 
     with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as output:
         export_pulses(load_config(config), output)

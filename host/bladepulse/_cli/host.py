@@ -107,7 +107,7 @@ def host(
     from bladepulse._host.levels import Levels
     from bladepulse._host.service import AlarmService
     from bladepulse._host.store import Store
-    from bladepulse_gateway.broker import BrokerSettings
+    from bladepulse_gateway.mqtt.broker import BrokerSettings
     from bladepulse_gateway.names import check_name
 
     levels = Levels(warning, critical)

@@ -37,7 +37,7 @@ def fleet(
     """
     from bladepulse._sim.fleet import simulate_rotors
     from bladepulse._sim.fleet_player import FleetPlayer, SimulatedGateway
-    from bladepulse_gateway.broker import BrokerSettings
+    from bladepulse_gateway.mqtt.broker import BrokerSettings
 
     settings = BrokerSettings(broker, username, password_file, ca_file, cert_file, key_file)
     names = host.parse_sites(sites)

@@ -15,10 +15,10 @@ from bladepulse._demo.story import DAMAGE_DAY, DAYS, STRAIN_HOURS, Story
 from bladepulse._demo.subscriber import News, subscribed
 from bladepulse._host.payloads import PublicAlarm
 from bladepulse._sim.rotor import DAY_S
-from bladepulse_gateway.broker import parse_broker_url
 from bladepulse_gateway.detect.findings import Summary
 from bladepulse_gateway.errors import OperationError
-from bladepulse_gateway.messages import Report
+from bladepulse_gateway.mqtt.broker import parse_broker_url
+from bladepulse_gateway.mqtt.messages import Report
 from bladepulse_gateway.timestamps import iso_time
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
 from bladepulse._host.payloads import PublicAlarm
-from bladepulse_gateway.messages import topic
+from bladepulse_gateway.mqtt.messages import topic
 
 _LOGGED_DAYS = 10  # between progress lines, where there is no terminal for a bar
 _MARGIN = 12

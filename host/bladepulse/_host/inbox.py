@@ -6,10 +6,10 @@ from typing import Literal
 
 from pydantic import ValidationError
 
-from bladepulse_gateway import messages
 from bladepulse_gateway.detect.findings import Alarm
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.messages import Event, Presence, Report
+from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.messages import Event, Presence, Report
 from bladepulse_gateway.names import check_name
 
 GatewayMessage = Presence | Report | Event

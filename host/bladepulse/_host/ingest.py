@@ -8,7 +8,7 @@ from bladepulse._host.history import Entry
 from bladepulse._host.supervision import follow_gateway_faults
 from bladepulse._host.turbine import Turbine
 from bladepulse_gateway.detect.findings import Alarm
-from bladepulse_gateway.messages import Event, Presence, Report
+from bladepulse_gateway.mqtt.messages import Event, Presence, Report
 
 _STREAMS_KEPT = 8
 

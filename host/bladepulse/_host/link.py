@@ -14,7 +14,7 @@ from functools import partial
 
 import paho.mqtt.client as mqtt
 
-from bladepulse_gateway.broker import BrokerSettings, create_client
+from bladepulse_gateway.mqtt.broker import BrokerSettings, create_client
 
 _BATCH = 200
 _READ_BYTES = 1 << 16

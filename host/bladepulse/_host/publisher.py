@@ -7,7 +7,7 @@ from bladepulse._host.alarm import ManagedAlarm
 from bladepulse._host.fleet import Fleet
 from bladepulse._host.payloads import TurbineStatus, public_alarm, turbine_status
 from bladepulse._host.turbine import Turbine
-from bladepulse_gateway.messages import ACK, RESET, Ack, Reset, topic
+from bladepulse_gateway.mqtt.messages import ACK, RESET, Ack, Reset, topic
 
 
 class Publisher:

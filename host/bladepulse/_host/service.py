@@ -26,9 +26,9 @@ from bladepulse._host.publisher import Publisher
 from bladepulse._host.rivals import Rivals
 from bladepulse._host.supervision import end_shelving, supervise
 from bladepulse_gateway import systemd
-from bladepulse_gateway.broker import BrokerSettings
 from bladepulse_gateway.errors import OperationError
-from bladepulse_gateway.messages import MAX_MESSAGE_BYTES, topic
+from bladepulse_gateway.mqtt.broker import BrokerSettings
+from bladepulse_gateway.mqtt.messages import MAX_MESSAGE_BYTES, topic
 
 MAX_TURBINES = 10_000
 _HOSTS = "bladepulse/hosts/"

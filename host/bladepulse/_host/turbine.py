@@ -8,7 +8,7 @@ from pydantic import Field
 from bladepulse._host.alarm import ManagedAlarm
 from bladepulse._host.reception import Marks
 from bladepulse_gateway.detect.findings import Status
-from bladepulse_gateway.messages import Report
+from bladepulse_gateway.mqtt.messages import Report
 
 _GRAVEST_FIRST = get_args(Status)
 

@@ -11,11 +11,11 @@ import paho.mqtt.client as mqtt
 
 from bladepulse._host.link import Link
 from bladepulse._sim.fleet import Rotor
-from bladepulse_gateway import messages
-from bladepulse_gateway.broker import BrokerSettings
 from bladepulse_gateway.detect import Alarm, Day, Detector, Summary
 from bladepulse_gateway.errors import OperationError
-from bladepulse_gateway.messages import Ack, Event, Message, Presence, Report, Reset, ResetDone
+from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.broker import BrokerSettings
+from bladepulse_gateway.mqtt.messages import Ack, Event, Message, Presence, Report, Reset, ResetDone
 
 _REPORT_INTERVAL_S = 60.0
 _RESEND_AFTER_S = 10.0

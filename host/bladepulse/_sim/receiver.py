@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from bladepulse._sim.serial_port import VirtualSerialPort
 from bladepulse_firmware.packet import Signer
 from bladepulse_firmware.receiver import RESEND_MS, Receiver
-from bladepulse_gateway.clock import LATEST_TIME_MS
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import PulseLog
 from bladepulse_gateway.errors import InputError
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 _WINDOW = 2048  # more than a board's, since months pass in seconds
 _CHUNK = 50_000

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from bladepulse_firmware.frames import Heard, Heartbeat, encode
 from bladepulse_firmware.receiver import RESEND_MS, Receiver
-from bladepulse_gateway.inlet import MOST_HELD, Inlet
+from bladepulse_gateway.receive.sequencer import MOST_HELD, Inlet
 
 noise = st.binary(max_size=300) | st.sampled_from([b"#", b"\xff" * 500, b"AT\r", b"\n", b"#AQ=="])
 

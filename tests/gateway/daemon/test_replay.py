@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from bladepulse_firmware.packet import Signer
-from bladepulse_gateway.replay import staleness
+from bladepulse_gateway.receive.copies import staleness
 from bladepulse_gateway.store.database import Store
 from tests.rig.gateway import HOUR_MS, START_MS
 from tests.rig.programs import wait_for

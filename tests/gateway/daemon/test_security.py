@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from bladepulse_gateway.broker import PASSWORD_VARIABLE, BrokerSettings, create_client
+from bladepulse_gateway.mqtt.broker import PASSWORD_VARIABLE, BrokerSettings, create_client
 from tests.rig.host import Host
 from tests.rig.mosquitto import Mosquitto
 from tests.rig.programs import require, wait_for

@@ -9,8 +9,8 @@ import psutil
 import pytest
 import serial
 
-from bladepulse_gateway.link import Link
-from bladepulse_gateway.port import Port
+from bladepulse_gateway.receive.port import Port
+from bladepulse_gateway.receive.receiver import Link
 from tests.rig.programs import bladepulse, wait_for
 
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from bladepulse_gateway.analysis import Analysis
 from bladepulse_gateway.detect import Detector
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.outbox import read_event
+from bladepulse_gateway.judge.events import Analysis
+from bladepulse_gateway.send.outbox import read_event
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.backup import back_up, restore
 from bladepulse_gateway.store.database import STREAM, Store

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bladepulse_gateway.clock import EARLIEST_TIME_MS, Clock
+from bladepulse_gateway.receive.clock import EARLIEST_TIME_MS, Clock
 from tests.rig.programs import wait_for
 
 NOW_MS = 1_800_000_000_000

@@ -5,12 +5,12 @@ import shutil
 import pytest
 
 from bladepulse._sim.receiver import signed_packets
-from bladepulse_gateway import messages
-from bladepulse_gateway.broker import BrokerSettings, create_client
-from bladepulse_gateway.messages import Ack, Reset, ResetDone
-from bladepulse_gateway.outbox import Outbox, add_event
+from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.broker import BrokerSettings, create_client
+from bladepulse_gateway.mqtt.messages import Ack, Reset, ResetDone
+from bladepulse_gateway.send.outbox import Outbox, add_event
+from bladepulse_gateway.send.uplink import Uplink, client_id
 from bladepulse_gateway.store.database import Store
-from bladepulse_gateway.uplink import Uplink, client_id
 from tests.rig.gateway import ScriptedHost
 from tests.rig.host import Host, retained
 from tests.rig.mosquitto import Mosquitto

@@ -11,7 +11,7 @@ from bladepulse._host.levels import Levels
 from bladepulse._host.payloads import public_alarm
 from bladepulse._host.store import Store
 from bladepulse._host.supervision import end_shelving, supervise
-from bladepulse_gateway.messages import Event, Fault, Presence, ResetDone
+from bladepulse_gateway.mqtt.messages import Event, Fault, Presence, ResetDone
 from tests.rig.host import DAY_S, RAISED_S, STREAM, finding, report
 
 GRACE_S = 900

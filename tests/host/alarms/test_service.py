@@ -9,8 +9,8 @@ import psutil
 import pytest
 
 from bladepulse._host.link import Link
-from bladepulse_gateway import messages
-from bladepulse_gateway.broker import BrokerSettings
+from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.host import RAISED_S, Host, ScriptedGateway, finding, retained
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import wait_for

@@ -6,8 +6,8 @@ from urllib.parse import quote
 import pytest
 from playwright.sync_api import expect
 
-from bladepulse_gateway import messages
 from bladepulse_gateway.detect.findings import Day
+from bladepulse_gateway.mqtt import messages
 from tests.rig.host import DAY_S, RAISED_S, ScriptedGateway, finding
 from tests.rig.programs import wait_for
 

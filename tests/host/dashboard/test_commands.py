@@ -13,7 +13,7 @@ import pytest
 
 from bladepulse._cli.main import main
 from bladepulse._host import embedded_broker
-from bladepulse_gateway import messages
+from bladepulse_gateway.mqtt import messages
 from tests.rig.host import Host
 from tests.rig.programs import free_port, wait_for
 

@@ -16,8 +16,8 @@ from bladepulse._host.fleet import Fleet
 from bladepulse._host.levels import Levels
 from bladepulse._host.service import AlarmService
 from bladepulse._host.store import Store
-from bladepulse_gateway.broker import BrokerSettings
 from bladepulse_gateway.detect.findings import Day
+from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.host import DAY_S, RAISED_S
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from bladepulse_gateway.clock import Clock
-from bladepulse_gateway.inlet import Arrival
+from bladepulse_gateway.receive.clock import Clock
+from bladepulse_gateway.receive.sequencer import Arrival
 
 _RUNS_KEPT = 16
 _UPTIME_MS = 10 * 365 * 86_400_000  # a receiver's clock below this counts from its boot, not from 1970

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Finding, Summary
-from bladepulse_gateway.messages import ResetDone
-from bladepulse_gateway.outbox import add_event
-from bladepulse_gateway.playback import Playback, Position
+from bladepulse_gateway.judge.playback import Playback, Position
+from bladepulse_gateway.mqtt.messages import ResetDone
+from bladepulse_gateway.send.outbox import add_event
 from bladepulse_gateway.store.database import Key, Store
 
 _CHECKPOINT_PULSES = 5000  # a restart reads at most about this many again

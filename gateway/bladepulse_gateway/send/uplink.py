@@ -12,11 +12,11 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 from pydantic import ValidationError
 
-from bladepulse_gateway import messages
-from bladepulse_gateway.broker import create_client
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.messages import Ack, Event, Presence, Report, Reset
+from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.broker import create_client
+from bladepulse_gateway.mqtt.messages import Ack, Event, Presence, Report, Reset
 
 _MOST_QUEUED = 1000
 _GOODBYE_S = 3.0

@@ -6,8 +6,9 @@ follows the computer's calendar time forwards at once and backwards only slowly.
 
 import time
 
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
+
 EARLIEST_TIME_MS = 1_735_689_600_000  # 2025-01-01: a computer that says less was never set
-LATEST_TIME_MS = 100_000_000_000_000  # the year 5138
 
 _DAY_MS = 86_400_000
 _SLEW = 0.1  # the clock runs this much slow until the computer's has caught up

@@ -8,7 +8,7 @@ import numpy as np
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Detector, Finding, Pulses
-from bladepulse_gateway.messages import ResetDone
+from bladepulse_gateway.mqtt.messages import ResetDone
 from bladepulse_gateway.store.database import CorruptError, Key, PulseRow, Store
 
 _CHUNK = 10_000

@@ -1,7 +1,7 @@
 """The link to one receiver: keeps its port open, and judges whether it is alive."""
 
-from bladepulse_gateway.inlet import Inlet
-from bladepulse_gateway.port import Port
+from bladepulse_gateway.receive.port import Port
+from bladepulse_gateway.receive.sequencer import Inlet
 
 _REOPEN_S = 0.25
 

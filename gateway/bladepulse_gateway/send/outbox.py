@@ -5,7 +5,7 @@ import logging
 from pydantic import ValidationError
 
 from bladepulse_gateway.detect import Alarm, Day, Finding
-from bladepulse_gateway.messages import Ack, Event, ResetDone
+from bladepulse_gateway.mqtt.messages import Ack, Event, ResetDone
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.database import STREAM, CorruptError, Key, Store
 

@@ -9,11 +9,12 @@ from collections.abc import Sequence
 from operator import attrgetter
 
 from bladepulse_firmware.packet import PacketError, Verifier
-from bladepulse_gateway.clock import LATEST_TIME_MS, Clock
-from bladepulse_gateway.dating import Dating, Run
-from bladepulse_gateway.inlet import Arrival, Inlet
-from bladepulse_gateway.replay import staleness
+from bladepulse_gateway.receive.clock import Clock
+from bladepulse_gateway.receive.copies import staleness
+from bladepulse_gateway.receive.dating import Dating, Run
+from bladepulse_gateway.receive.sequencer import Arrival, Inlet
 from bladepulse_gateway.store.database import Key, Store
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 DROPPED: Key[dict[str, int]] = Key("dropped", dict[str, int], {})
 RUNS: Key[dict[int, Run]] = Key("receivers", dict[int, Run], {})

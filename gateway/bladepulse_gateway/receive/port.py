@@ -12,7 +12,7 @@ from pathlib import Path
 import serial
 
 from bladepulse_gateway.errors import OperationError
-from bladepulse_gateway.locks import holder_of, name_holder
+from bladepulse_gateway.store.locks import holder_of, name_holder
 
 BY_ID = Path("/dev/serial/by-id")
 BAUD = 115200

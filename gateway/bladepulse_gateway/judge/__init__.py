@@ -1,0 +1,1 @@
+"""In: the stored record, played through the detector. Out: numbered events in the store."""

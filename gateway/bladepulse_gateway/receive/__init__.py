@@ -1,0 +1,1 @@
+"""In: bytes from the receivers' serial ports. Out: authentic, dated pulses in the store, each once."""
