@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from bladepulse_gateway.detect.estimate import Estimate
 from bladepulse_gateway.detect.findings import Alarm, StationChange
-from bladepulse_gateway.detect.judge import Fault
+from bladepulse_gateway.detect.follow.estimate import Estimate
+from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.station import Station
 
 _CLEARED_KEPT = 1000

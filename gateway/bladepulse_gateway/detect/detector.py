@@ -8,16 +8,17 @@ from typing import Self, get_args
 
 import numpy as np
 
-from bladepulse_gateway.detect import evidence, snapshot
+from bladepulse_gateway.detect import snapshot
 from bladepulse_gateway.detect.alarm_book import AlarmBook
+from bladepulse_gateway.detect.compare import evidence
+from bladepulse_gateway.detect.decide.judge import Judge
+from bladepulse_gateway.detect.decide.published import PublishedJudge
+from bladepulse_gateway.detect.decide.sequential import SequentialJudge
 from bladepulse_gateway.detect.findings import Alarm, Day, Finding, Kind, NodeSummary, Status, Summary
-from bladepulse_gateway.detect.judge import Judge
-from bladepulse_gateway.detect.ledger import NEVER
-from bladepulse_gateway.detect.published import PublishedJudge
+from bladepulse_gateway.detect.meter.ledger import NEVER
+from bladepulse_gateway.detect.meter.silence import CHECK_EVERY_S, Reading, due_checks, readings
 from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
-from bladepulse_gateway.detect.sequential import SequentialJudge
 from bladepulse_gateway.detect.settings import DetectorSettings
-from bladepulse_gateway.detect.silence import CHECK_EVERY_S, Reading, due_checks, readings
 from bladepulse_gateway.detect.station import Intake, Station
 
 # A longer wait for a pulse is a stop or an outage, and counts as this much operation.

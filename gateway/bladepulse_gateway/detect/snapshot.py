@@ -63,7 +63,8 @@ def _decode(value: Any) -> Any:
     if name == "dict":
         return items
     module, class_name = name.split(".")
-    kind = getattr(sys.modules[f"{__package__}.{module}"], class_name)
+    home = (path for path in sys.modules if path.startswith(__package__) and path.endswith(f".{module}"))
+    kind = getattr(sys.modules[next(home, "")], class_name)
     if set(items) | _MAY_BE_MISSING.get(name, set()) != {field.name for field in fields(kind)}:
         raise ValueError(f"{name} has other fields")
     return kind(**items)

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bladepulse_gateway.detect.bare import BareCounter
-from bladepulse_gateway.detect.blocks import BlockCutter, Blocks
-from bladepulse_gateway.detect.judge import Fault, Judge
-from bladepulse_gateway.detect.ledger import Node, Track
+from bladepulse_gateway.detect.decide.judge import Judge
+from bladepulse_gateway.detect.follow.fault import Fault
+from bladepulse_gateway.detect.meter.bare import BareCounter
+from bladepulse_gateway.detect.meter.blocks import BlockCutter, Blocks
+from bladepulse_gateway.detect.meter.ledger import Node, Track
+from bladepulse_gateway.detect.meter.silence import SilenceWatch
 from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
-from bladepulse_gateway.detect.silence import SilenceWatch
 
 
 @dataclass(frozen=True)

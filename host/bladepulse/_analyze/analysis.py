@@ -8,7 +8,7 @@ import numpy as np
 
 from bladepulse._pulse_stream import PulseStream
 from bladepulse_gateway.detect import Alarm, Day, Detector, DetectorSettings, NodeSummary, PulseLog
-from bladepulse_gateway.detect.evidence import DAY_S
+from bladepulse_gateway.detect.compare.evidence import DAY_S
 from bladepulse_gateway.detect.findings import Status
 from bladepulse_gateway.detect.settings import Method
 

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from bladepulse.plan._checks import Floats, require_fraction, require_positive
 from bladepulse_gateway.detect import DetectorSettings, expected_delay_days
-from bladepulse_gateway.detect.published import residual_threshold
+from bladepulse_gateway.detect.decide.published import residual_threshold
 from bladepulse_gateway.errors import InputError
 
 STEPS_PER_SECOND = 20

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from bladepulse.plan._checks import require_series
 from bladepulse.plan._decision import STEPS_PER_DAY, STEPS_PER_SECOND
-from bladepulse_gateway.detect.published import residual_sigma
+from bladepulse_gateway.detect.decide.published import residual_sigma
 from bladepulse_gateway.errors import InputError
 
 MAX_WINDOWS = 10_000

@@ -7,8 +7,8 @@ from scipy.stats import chi2
 
 from bladepulse._sim.link import simulate_pulses
 from bladepulse._sim.rotor import simulate_harvest
-from bladepulse_gateway.detect import bursts
-from bladepulse_gateway.detect.suspect import Suspect
+from bladepulse_gateway.detect.compare import bursts
+from bladepulse_gateway.detect.decide.suspect import Suspect
 from tests.rig.rotors import verdicts, watch
 
 

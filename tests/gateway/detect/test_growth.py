@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bladepulse_gateway.detect.growth import fit_growth
+from bladepulse_gateway.detect.follow.growth import fit_growth
 
 EDGES = np.linspace(-6, 0, 25)
 MONTH = (EDGES[1:] + EDGES[:-1]) / 2

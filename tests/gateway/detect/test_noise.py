@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from bladepulse_gateway.detect.noise import Calibration
+from bladepulse_gateway.detect.compare.noise import Calibration
 
 
 def test_the_inflation_is_that_of_the_days_that_carry_the_evidence():

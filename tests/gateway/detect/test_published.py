@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from bladepulse._sim.rotor import Damage
-from bladepulse_gateway.detect.baseline import SIGNS
-from bladepulse_gateway.detect.published import decide, residual_sigma, residual_threshold
+from bladepulse_gateway.detect.compare.baseline import SIGNS
+from bladepulse_gateway.detect.decide.published import decide, residual_sigma, residual_threshold
 from tests.rig.rotors import day, rotor, verdicts, watch
 
 STEPS_IN_50_DAYS = 50 * 86400 * 20

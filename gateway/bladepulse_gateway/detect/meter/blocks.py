@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bladepulse_gateway.detect.ledger import NEVER, Track
+from bladepulse_gateway.detect.meter.ledger import NEVER, Track
 from bladepulse_gateway.detect.pulses import Array, Integers
 
 BLOCK_QUANTA = 12

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from bladepulse_gateway.detect.baseline import Baseline
-from bladepulse_gateway.detect.estimate import Course, Estimate, estimate, fit_course
+from bladepulse_gateway.detect.compare.baseline import Baseline
 from bladepulse_gateway.detect.findings import Kind
-from bladepulse_gateway.detect.judge import Fault
+from bladepulse_gateway.detect.follow.estimate import Course, Estimate, estimate, fit_course
+from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.pulses import Array
 
 _MONTH_DAYS, _LONGEST_WAIT_DAYS = 30, 14

@@ -9,7 +9,7 @@ from math import log
 
 import numpy as np
 
-from bladepulse_gateway.detect.blocks import BLOCK_QUANTA
+from bladepulse_gateway.detect.meter.blocks import BLOCK_QUANTA
 from bladepulse_gateway.detect.pulses import Array
 from bladepulse_gateway.detect.settings import DetectorSettings
 

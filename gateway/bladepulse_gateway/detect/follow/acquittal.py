@@ -6,9 +6,9 @@ other two part: the accused has kept with one of them all along.
 
 import numpy as np
 
-from bladepulse_gateway.detect.baseline import SIGNS, Baseline
-from bladepulse_gateway.detect.changed import ChangedBlade
-from bladepulse_gateway.detect.estimate import Estimate, step_since
+from bladepulse_gateway.detect.compare.baseline import SIGNS, Baseline
+from bladepulse_gateway.detect.follow.changed import ChangedBlade
+from bladepulse_gateway.detect.follow.estimate import Estimate, step_since
 
 _MOST_STEP_SD = 2.0  # at the alarm's own onset
 _MOST_STRAY_SD = 4.5  # over any stretch since: two blades that changed alike, in turn, were apart in between

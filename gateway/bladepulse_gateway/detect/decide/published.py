@@ -8,11 +8,12 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bladepulse_gateway.detect.baseline import SIGNS
-from bladepulse_gateway.detect.blocks import Blocks
-from bladepulse_gateway.detect.estimate import Estimate
-from bladepulse_gateway.detect.evidence import DAY_S
-from bladepulse_gateway.detect.judge import Chart, Fault
+from bladepulse_gateway.detect.compare.baseline import SIGNS
+from bladepulse_gateway.detect.compare.evidence import DAY_S
+from bladepulse_gateway.detect.decide.judge import Chart
+from bladepulse_gateway.detect.follow.estimate import Estimate
+from bladepulse_gateway.detect.follow.fault import Fault
+from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array
 
 CALIBRATION_DAYS = 30.0

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bladepulse_gateway.detect.baseline import SIGNS, Baseline, Steps
-from bladepulse_gateway.detect.evidence import DAY_S
-from bladepulse_gateway.detect.growth import fit_growth
+from bladepulse_gateway.detect.compare.baseline import SIGNS, Baseline, Steps
+from bladepulse_gateway.detect.compare.evidence import DAY_S
+from bladepulse_gateway.detect.follow.growth import fit_growth
 from bladepulse_gateway.detect.pulses import Array
 
 _MONTH_S = 30.44 * DAY_S

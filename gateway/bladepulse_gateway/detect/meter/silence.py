@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bladepulse_gateway.detect.ledger import NEVER, Track
+from bladepulse_gateway.detect.meter.ledger import NEVER, Track
 from bladepulse_gateway.detect.pulses import Array, Integers
 
 CHECK_EVERY_S = 3 * 3600.0  # of operation

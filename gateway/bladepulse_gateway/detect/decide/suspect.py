@@ -5,10 +5,10 @@ from math import log1p
 
 import numpy as np
 
-from bladepulse_gateway.detect.baseline import SIGNS, Steps, pair_weights
-from bladepulse_gateway.detect.bursts import MOST_VARIANCE, burst_log_odds
-from bladepulse_gateway.detect.cleaning import END_S, LOAD, LOG_RATIO, VARIANCE
-from bladepulse_gateway.detect.estimate import Course
+from bladepulse_gateway.detect.compare.baseline import SIGNS, Steps, pair_weights
+from bladepulse_gateway.detect.compare.bursts import MOST_VARIANCE, burst_log_odds
+from bladepulse_gateway.detect.compare.cleaning import END_S, LOAD, LOG_RATIO, VARIANCE
+from bladepulse_gateway.detect.follow.estimate import Course
 from bladepulse_gateway.detect.pulses import Array
 
 _SPILL_OVER = 0.2  # how much of a blade's change may show between its peers

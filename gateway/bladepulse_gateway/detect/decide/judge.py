@@ -4,22 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
-from bladepulse_gateway.detect.blocks import Blocks
-from bladepulse_gateway.detect.estimate import Estimate
-from bladepulse_gateway.detect.findings import Kind
+from bladepulse_gateway.detect.follow.estimate import Estimate
+from bladepulse_gateway.detect.follow.fault import Fault
+from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array
 
 Triple = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Fault:
-    kind: Kind
-    blade: int | None  # from 0
-    reason: str
-    onset_s: float
-    estimate: Estimate | None = None
-    change: float | None = None  # a rough size, where there is no estimate
 
 
 @dataclass(frozen=True)

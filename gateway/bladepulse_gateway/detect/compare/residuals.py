@@ -6,7 +6,7 @@ from operator import add, mul
 
 import numpy as np
 
-from bladepulse_gateway.detect.cleaning import KNOWN, LOAD, LOG_RATIO, VARIANCE
+from bladepulse_gateway.detect.compare.cleaning import KNOWN, LOAD, LOG_RATIO, VARIANCE
 from bladepulse_gateway.detect.pulses import Array
 
 _ALERT_SD = 0.5  # the step that the quick CUSUM is tuned to, in standard deviations of one block

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bladepulse_gateway.detect.ledger import BARE_BOOTS, NEVER
+from bladepulse_gateway.detect.meter.ledger import BARE_BOOTS, NEVER
 from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
 
 _ECHO_S = 1.0

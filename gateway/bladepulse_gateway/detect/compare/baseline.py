@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from bladepulse_gateway.detect.cleaning import END_S, KNOWN, LOAD, LOG_RATIO, START_S, VARIANCE
+from bladepulse_gateway.detect.compare.cleaning import END_S, KNOWN, LOAD, LOG_RATIO, START_S, VARIANCE
 from bladepulse_gateway.detect.pulses import Array, Integers
 
 SIGNS = np.array([[1.0, -1, 0], [0, 1, -1], [-1, 0, 1]])  # pair × blade

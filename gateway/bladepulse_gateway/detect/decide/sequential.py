@@ -8,22 +8,23 @@ from math import exp, inf, log1p
 
 import numpy as np
 
-from bladepulse_gateway.detect import evidence
-from bladepulse_gateway.detect.acquittal import acquittal
-from bladepulse_gateway.detect.baseline import SIGNS, Baseline, Steps
-from bladepulse_gateway.detect.blocks import Blocks
-from bladepulse_gateway.detect.bursts import RECENT_ROWS
-from bladepulse_gateway.detect.changed import ChangedBlade
-from bladepulse_gateway.detect.cleaning import COLUMNS, SCATTER, Cleaner
-from bladepulse_gateway.detect.disagreement import disagreement
-from bladepulse_gateway.detect.estimate import Course, Estimate, estimate, fit_course, step_since
-from bladepulse_gateway.detect.evidence import DAY_S
-from bladepulse_gateway.detect.judge import Chart, Fault
-from bladepulse_gateway.detect.noise import Calibration
+from bladepulse_gateway.detect.compare import evidence
+from bladepulse_gateway.detect.compare.baseline import SIGNS, Baseline, Steps
+from bladepulse_gateway.detect.compare.bursts import RECENT_ROWS
+from bladepulse_gateway.detect.compare.cleaning import COLUMNS, SCATTER, Cleaner
+from bladepulse_gateway.detect.compare.evidence import DAY_S
+from bladepulse_gateway.detect.compare.noise import Calibration
+from bladepulse_gateway.detect.compare.residuals import Residuals, excess, terms_of
+from bladepulse_gateway.detect.compare.wild import Wild
+from bladepulse_gateway.detect.decide.judge import Chart
+from bladepulse_gateway.detect.decide.suspect import Suspect
+from bladepulse_gateway.detect.follow.acquittal import acquittal
+from bladepulse_gateway.detect.follow.changed import ChangedBlade
+from bladepulse_gateway.detect.follow.disagreement import disagreement
+from bladepulse_gateway.detect.follow.estimate import Course, Estimate, estimate, fit_course, step_since
+from bladepulse_gateway.detect.follow.fault import Fault
+from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array
-from bladepulse_gateway.detect.residuals import Residuals, excess, terms_of
-from bladepulse_gateway.detect.suspect import Suspect
-from bladepulse_gateway.detect.wild import Wild
 
 LEARNING_DAYS, _LONGEST_LEARNING_DAYS, _LEARNING_ROWS = 14.0, 30.0, 60
 _SETTLED_ROWS = 500  # until then the fitted gains move too fast to go stale for days

@@ -7,10 +7,10 @@ from statistics import median
 
 import numpy as np
 
-from bladepulse_gateway.detect.blocks import Blocks
-from bladepulse_gateway.detect.noise import LEAST_LEVEL, NoiseLevel
+from bladepulse_gateway.detect.compare.noise import LEAST_LEVEL, NoiseLevel
+from bladepulse_gateway.detect.compare.wild import Wild, WildWatch
+from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array, Integers
-from bladepulse_gateway.detect.wild import Wild, WildWatch
 
 # Columns of a row. The load is -1 at a standstill, 0 at the first days' harvest rate, and toward 1 far above.
 # The variance is that of one node's log harvest. Log ratios are of blades 1 to 2, 2 to 3, and 3 to 1.

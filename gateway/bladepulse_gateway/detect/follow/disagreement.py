@@ -3,10 +3,10 @@
 from dataclasses import replace
 from math import expm1, isclose
 
-from bladepulse_gateway.detect.estimate import Course
-from bladepulse_gateway.detect.evidence import DAY_S
-from bladepulse_gateway.detect.judge import Fault
-from bladepulse_gateway.detect.wild import BEYOND_ANY_BLADE
+from bladepulse_gateway.detect.compare.evidence import DAY_S
+from bladepulse_gateway.detect.compare.wild import BEYOND_ANY_BLADE
+from bladepulse_gateway.detect.follow.estimate import Course
+from bladepulse_gateway.detect.follow.fault import Fault
 
 _WORTH_A_REVISION = 0.15  # of the size
 _SETTLING_S = 30 * DAY_S  # after this a size only rises: the baseline slowly loses sight of an old onset

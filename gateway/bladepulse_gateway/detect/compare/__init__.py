@@ -1,0 +1,1 @@
+"""In: blocks. Out: the evidence that one blade has stepped away from its peers."""

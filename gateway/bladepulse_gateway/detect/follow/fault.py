@@ -1,0 +1,16 @@
+"""What is wrong at one station, before it is merged into an alarm."""
+
+from dataclasses import dataclass
+
+from bladepulse_gateway.detect.findings import Kind
+from bladepulse_gateway.detect.follow.estimate import Estimate
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Kind
+    blade: int | None  # from 0
+    reason: str
+    onset_s: float
+    estimate: Estimate | None = None
+    change: float | None = None  # a rough size, where there is no estimate
