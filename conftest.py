@@ -19,7 +19,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 # These mostly wait for other processes. Started first, they leave short files to even out the workers' ends.
-SLOW = ("hil/", "tests/host/alarms/test_service", "tests/host/flash/test_commission", "tests/release/")
+SLOW = ("hil/", "tests/host/service/test_service", "tests/host/flash/test_commission", "tests/release/")
 
 
 def pytest_collection_modifyitems(items):

@@ -47,8 +47,8 @@ def watch(
     """
     from itertools import islice
 
-    from bladepulse._host.folder import DataFolder
-    from bladepulse._host.watch import watch_alarms
+    from bladepulse._client.watch import watch_alarms
+    from bladepulse._service.folder import DataFolder
     from bladepulse_gateway.mqtt.broker import BrokerSettings
 
     if broker is None:
@@ -67,7 +67,7 @@ def list_alarms(http: HttpOption = None, data: DataOption = None, as_json: JsonO
 
     Example: bladepulse alarms list --json
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     client = HostClient(http, data)
     alarms = client.get("/api/alarms")
@@ -94,7 +94,7 @@ def ack(
 
     Example: bladepulse alarms ack 3f9c2a71b0de --note "Drone booked for Friday"
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     client = HostClient(http, data)
     for alarm_id in alarm_ids:
@@ -119,7 +119,7 @@ def shelve(
 
     Example: bladepulse alarms shelve 3f9c2a71b0de --for 7d --note "Waiting for calm weather"
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     end: dict[str, object]
     if duration is not None and until is None:
@@ -148,7 +148,7 @@ def reset(
 
     Example: bladepulse alarms reset 3f9c2a71b0de --note "Trailing edge repaired"
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     client = HostClient(http, data)
     if "/" in target:
@@ -174,8 +174,8 @@ def attach(
 
     Example: bladepulse alarms attach 3f9c2a71b0de located.json
     """
-    from bladepulse._host.client import HostClient
-    from bladepulse._host.location import read_locate_result
+    from bladepulse._client.http import HostClient
+    from bladepulse._service.location import read_locate_result
 
     piped = str(file) == "-"
     with sys.stdin.buffer if piped else file.open("rb") as source:
@@ -196,7 +196,7 @@ def retire(
 
     Example: bladepulse alarms retire north/t07 --note "Dismantled"
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     turbine = HostClient(http, data).act("turbines", *_parse_turbine(target), "retire", by=by, note=note)
     print(json.dumps(turbine) if as_json else f"{target} is retired.")
@@ -207,7 +207,7 @@ def history(http: HttpOption = None, data: DataOption = None) -> None:
 
     Example: bladepulse alarms history > history.csv
     """
-    from bladepulse._host.client import HostClient
+    from bladepulse._client.http import HostClient
 
     sys.stdout.buffer.writelines(HostClient(http, data).download("/api/history.csv"))
 
@@ -228,7 +228,7 @@ def _parse_turbine(text: str) -> list[str]:
 
 
 def _print_alarm(alarm: dict[str, Any], as_json: bool) -> None:
-    from bladepulse._host.alarm_line import alarm_line
+    from bladepulse._client.alarm_line import alarm_line
 
     print(json.dumps(alarm) if as_json else alarm_line(alarm), flush=True)
 

@@ -98,15 +98,15 @@ def host(
 
     Example: bladepulse host --broker mqtt://127.0.0.1:1883 --sites north,south
     """
+    from bladepulse._client.http import dashboard_link
     from bladepulse._dashboard.access import Access, is_loopback
     from bladepulse._dashboard.app import create_app
     from bladepulse._dashboard.server import listen, local_url, serving
-    from bladepulse._host.client import dashboard_link
-    from bladepulse._host.fleet import Fleet
-    from bladepulse._host.folder import Addresses, DataFolder
-    from bladepulse._host.levels import Levels
-    from bladepulse._host.service import AlarmService
-    from bladepulse._host.store import Store
+    from bladepulse._service.fleet import Fleet
+    from bladepulse._service.folder import Addresses, DataFolder
+    from bladepulse._service.levels import Levels
+    from bladepulse._service.service import AlarmService
+    from bladepulse._service.store import Store
     from bladepulse_gateway.mqtt.broker import BrokerSettings
     from bladepulse_gateway.names import check_name
 
@@ -120,7 +120,7 @@ def host(
     with ExitStack() as stack:
         listener = stack.enter_context(listen(http))
         if broker is None:
-            from bladepulse._host.embedded_broker import EmbeddedBroker
+            from bladepulse._service.embedded_broker import EmbeddedBroker
 
             broker = stack.enter_context(EmbeddedBroker(mqtt_port)).url
         settings = BrokerSettings(broker, username, password_file, ca_file, cert_file, key_file)

@@ -6,10 +6,10 @@ from fastapi import APIRouter
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from bladepulse._dashboard.views import TurbineView, turbine_view
-from bladepulse._host.actions import Blade
-from bladepulse._host.location import LocateResult
-from bladepulse._host.payloads import PublicAlarm, public_alarm
-from bladepulse._host.service import AlarmService
+from bladepulse._service.actions import Blade
+from bladepulse._service.location import LocateResult
+from bladepulse._service.payloads import PublicAlarm, public_alarm
+from bladepulse._service.service import AlarmService
 
 
 class Action(BaseModel):

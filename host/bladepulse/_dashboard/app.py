@@ -13,8 +13,8 @@ from bladepulse._dashboard.access import Access
 from bladepulse._dashboard.action_routes import action_routes
 from bladepulse._dashboard.page import build_page
 from bladepulse._dashboard.read_routes import first_data, read_routes
-from bladepulse._host.actions import ConflictError, NotFoundError
-from bladepulse._host.service import AlarmService
+from bladepulse._service.actions import ConflictError, NotFoundError
+from bladepulse._service.service import AlarmService
 
 MAX_BODY_BYTES = 1 << 20
 

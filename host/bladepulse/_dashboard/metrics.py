@@ -8,9 +8,9 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from bladepulse._host.fleet import Fleet
-from bladepulse._host.inbox import Cause
-from bladepulse._host.service import AlarmService
+from bladepulse._service.fleet import Fleet
+from bladepulse._service.inbox import Cause
+from bladepulse._service.service import AlarmService
 
 
 def metrics_registry(service: AlarmService) -> CollectorRegistry:

@@ -12,12 +12,12 @@ from pydantic import BaseModel
 from bladepulse import __version__
 from bladepulse._dashboard import views
 from bladepulse._dashboard.metrics import metrics_registry
-from bladepulse._host.actions import find_alarm, find_turbine
-from bladepulse._host.history import CSV_HEADER, csv_rows
-from bladepulse._host.inbox import Cause
-from bladepulse._host.levels import Levels
-from bladepulse._host.payloads import PublicAlarm, public_alarm
-from bladepulse._host.service import MAX_TURBINES, AlarmService
+from bladepulse._service.actions import find_alarm, find_turbine
+from bladepulse._service.history import CSV_HEADER, csv_rows
+from bladepulse._service.inbox import Cause
+from bladepulse._service.levels import Levels
+from bladepulse._service.payloads import PublicAlarm, public_alarm
+from bladepulse._service.service import MAX_TURBINES, AlarmService
 from bladepulse_gateway.timestamps import iso_time
 
 _HISTORY_PAGE = 1000

@@ -13,7 +13,7 @@ from bladepulse._demo.firmware import PACKET_LOSS
 from bladepulse._demo.screen import Screen
 from bladepulse._demo.story import DAMAGE_DAY, DAYS, STRAIN_HOURS, Story
 from bladepulse._demo.subscriber import News, subscribed
-from bladepulse._host.payloads import PublicAlarm
+from bladepulse._service.payloads import PublicAlarm
 from bladepulse._sim.rotor import DAY_S
 from bladepulse_gateway.detect.findings import Summary
 from bladepulse_gateway.errors import OperationError

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 from rich.text import Text
 
-from bladepulse._host.payloads import PublicAlarm
+from bladepulse._service.payloads import PublicAlarm
 from bladepulse_gateway.mqtt.messages import topic
 
 _LOGGED_DAYS = 10  # between progress lines, where there is no terminal for a bar

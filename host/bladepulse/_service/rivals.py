@@ -2,7 +2,7 @@
 
 import logging
 
-from bladepulse._host.payloads import HostStatus
+from bladepulse._service.payloads import HostStatus
 
 _MOST_RIVALS = 20
 

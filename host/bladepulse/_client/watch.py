@@ -9,7 +9,7 @@ from typing import Any
 
 import paho.mqtt.client as mqtt
 
-from bladepulse._host.payloads import PublicAlarm
+from bladepulse._service.payloads import PublicAlarm
 from bladepulse_gateway.errors import OperationError
 from bladepulse_gateway.mqtt.broker import BrokerSettings, create_client
 from bladepulse_gateway.mqtt.messages import topic

@@ -6,9 +6,9 @@ import pytest
 
 from bladepulse import InputError
 from bladepulse._dashboard.views import turbine_view
-from bladepulse._host.fleet import Fleet
-from bladepulse._host.levels import Levels
-from bladepulse._host.store import Store
+from bladepulse._service.fleet import Fleet
+from bladepulse._service.levels import Levels
+from bladepulse._service.store import Store
 from tests.rig.host import DAY_S, RAISED_S, STREAM
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "host-v1.sql"

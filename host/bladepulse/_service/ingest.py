@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from bladepulse._host.alarm import ManagedAlarm, alarm_id
-from bladepulse._host.fleet import Fleet
-from bladepulse._host.history import Entry
-from bladepulse._host.supervision import follow_gateway_faults
-from bladepulse._host.turbine import Turbine
+from bladepulse._service.alarm import ManagedAlarm, alarm_id
+from bladepulse._service.fleet import Fleet
+from bladepulse._service.history import Entry
+from bladepulse._service.supervision import follow_gateway_faults
+from bladepulse._service.turbine import Turbine
 from bladepulse_gateway.detect.findings import Alarm
 from bladepulse_gateway.mqtt.messages import Event, Presence, Report
 

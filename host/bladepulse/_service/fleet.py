@@ -4,11 +4,11 @@ import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from bladepulse._host.alarm import ManagedAlarm
-from bladepulse._host.history import Entry
-from bladepulse._host.levels import RANK, Level, Levels
-from bladepulse._host.store import Changes, Store
-from bladepulse._host.turbine import Turbine
+from bladepulse._service.alarm import ManagedAlarm
+from bladepulse._service.history import Entry
+from bladepulse._service.levels import RANK, Level, Levels
+from bladepulse._service.store import Changes, Store
+from bladepulse._service.turbine import Turbine
 from bladepulse_gateway.detect.findings import Day
 
 log = logging.getLogger(__name__)

@@ -16,15 +16,15 @@ from collections.abc import Callable, Iterator
 import paho.mqtt.client as mqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
-from bladepulse._host.actions import Operator
-from bladepulse._host.fleet import Fleet
-from bladepulse._host.inbox import MODELS, Cause, DroppedError, read_message
-from bladepulse._host.ingest import ingest
-from bladepulse._host.link import Link
-from bladepulse._host.payloads import HostStatus, PublicAlarm
-from bladepulse._host.publisher import Publisher
-from bladepulse._host.rivals import Rivals
-from bladepulse._host.supervision import end_shelving, supervise
+from bladepulse._service.actions import Operator
+from bladepulse._service.fleet import Fleet
+from bladepulse._service.inbox import MODELS, Cause, DroppedError, read_message
+from bladepulse._service.ingest import ingest
+from bladepulse._service.link import Link
+from bladepulse._service.payloads import HostStatus, PublicAlarm
+from bladepulse._service.publisher import Publisher
+from bladepulse._service.rivals import Rivals
+from bladepulse._service.supervision import end_shelving, supervise
 from bladepulse_gateway import systemd
 from bladepulse_gateway.errors import OperationError
 from bladepulse_gateway.mqtt.broker import BrokerSettings

@@ -3,11 +3,11 @@
 from pydantic import BaseModel
 
 from bladepulse._alarm_text import alarm_json, alarm_sentence
-from bladepulse._host.alarm import Kind, ManagedAlarm, State
-from bladepulse._host.levels import Level, Levels
-from bladepulse._host.location import Location
-from bladepulse._host.supervision import PULSES
-from bladepulse._host.turbine import Turbine
+from bladepulse._service.alarm import Kind, ManagedAlarm, State
+from bladepulse._service.levels import Level, Levels
+from bladepulse._service.location import Location
+from bladepulse._service.supervision import PULSES
+from bladepulse._service.turbine import Turbine
 from bladepulse_gateway.detect.findings import Alarm, StationChange, Status
 from bladepulse_gateway.timestamps import iso_time
 

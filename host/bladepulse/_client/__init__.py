@@ -1,0 +1,1 @@
+"""A running host as the command line sees it: its HTTP routes, and its alarms on MQTT."""
