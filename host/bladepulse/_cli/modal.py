@@ -268,7 +268,7 @@ def _warn(notes: Iterable[str]) -> None:
 
 def _deliver(modes: "ModeSet", as_json: bool, out: list[Path] | None) -> None:
     from bladepulse.modal import write_modes
-    from bladepulse.modal._modes_file import modes_to_json
+    from bladepulse.modal._formats.modes_file import modes_to_json
     from bladepulse.modal._wording import modes_to_text
 
     _warn(modes.notes)

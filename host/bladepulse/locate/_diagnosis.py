@@ -3,15 +3,15 @@
 from threadpoolctl import threadpool_limits
 
 from bladepulse import InputError
+from bladepulse.locate._fit.detection import uneven_shifts
+from bladepulse.locate._fit.evidence import BaselineKind
+from bladepulse.locate._published.morlet import Surface
+from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
 from bladepulse.modal import Blade, FrfSet, ModeSet
 
-from ._detection import uneven_shifts
-from ._evidence import BaselineKind
 from ._inspection import Inapplicable, Inspection, at_sensors, model_baseline
 from ._methods import RUNNERS, morlet
-from ._morlet import Surface
 from ._pairs import in_span_order
-from ._ratios import FEWEST_MODES, RatioDatabase
 from ._results import Diagnosis, Finding, Status
 
 METHODS = (*RUNNERS, "morlet")

@@ -7,15 +7,15 @@ from typing import cast
 import numpy as np
 
 from bladepulse import InputError
+from bladepulse._structure.geometry import geometry_from_uff
+from bladepulse._structure.modes import DIRECTIONS, Direction, Reals, unit_scale
 from bladepulse._tables import Table, TableOptions, open_table
+from bladepulse._tables.uff import dof_name, is_uff, read_uff
+from bladepulse.locate._published.morlet import Surface, surface_from_points
+from bladepulse.locate._published.ratios import RatioDatabase
 from bladepulse.modal import Mode, ModeSet, read_modes
-from bladepulse.modal._geometry import geometry_from_uff
-from bladepulse.modal._modes import DIRECTIONS, Direction, Reals, unit_scale
-from bladepulse.modal._uff import dof_name, is_uff, read_uff
 
-from ._morlet import Surface, surface_from_points
 from ._pairs import MOST_MODES
-from ._ratios import RatioDatabase
 
 _SPANS = ("span_m", "span", "position_m", "position", "x_m", "x")
 _CHORDS = ("chord_m", "chord", "y_m", "y")

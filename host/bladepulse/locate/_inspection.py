@@ -7,16 +7,16 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from bladepulse import InputError
+from bladepulse._structure.modes import Complexes, Direction, Reals
+from bladepulse.locate._fit.bending import Bending
+from bladepulse.locate._fit.evidence import BaselineKind
+from bladepulse.locate._fit.model import HIGHEST_ORDER, Family, bending_directions, families_of, identify
+from bladepulse.locate._published.phase import driving_point_shape
+from bladepulse.locate._published.ratios import RatioDatabase
+from bladepulse.locate._published.resampling import FEWEST_SENSORS
 from bladepulse.modal import Blade, FrfSet, Mode, ModeSet
-from bladepulse.modal._modes import Complexes, Direction, Reals
 
-from ._bending import Bending
-from ._evidence import BaselineKind
-from ._model import HIGHEST_ORDER, Family, bending_directions, families_of, identify
 from ._pairs import Pair, in_span_order, name_of, normalised, pair_modes
-from ._phase import driving_point_shape
-from ._ratios import RatioDatabase
-from ._resampling import FEWEST_SENSORS
 
 _FEWEST_TO_INTERPOLATE = 30
 

@@ -7,26 +7,27 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from bladepulse import InputError
+from bladepulse._structure.beam import solve_beam
+from bladepulse._structure.damage import crack_flexibility
+from bladepulse._structure.modes import Direction, Reals
+from bladepulse.locate._fit import damage_fit as _fit
+from bladepulse.locate._fit import detection as _detection
+from bladepulse.locate._fit.model import Family
+from bladepulse.locate._fit.scan import POINTLIKE
+from bladepulse.locate._fit.stand_in import stand_in_families
+from bladepulse.locate._published.morlet import Surface, scan_surface
+from bladepulse.locate._published.phase import phase_slope
+from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
+from bladepulse.locate._published.resampling import FEWEST_SENSORS
+from bladepulse.locate._published.shape_indices import comac, curvature_change
+from bladepulse.locate._published.wavelet import IntensityCurve, scalogram
+from bladepulse.locate._published.wavelet_change import FEWEST_READINGS, significant_kinks
 from bladepulse.modal import Beam, Blade, Crack
-from bladepulse.modal._beam import solve_beam
-from bladepulse.modal._damage import crack_flexibility
-from bladepulse.modal._modes import Direction, Reals
 
-from . import _detection, _fit
 from ._inspection import Inapplicable, Inspection, Profile
-from ._model import Family
-from ._morlet import Surface, scan_surface
 from ._noise import smoothed_curvature, white_noise_sd
 from ._pairs import Pair, Shapes, name_of
-from ._phase import phase_slope
-from ._ratios import FEWEST_MODES, RatioDatabase
-from ._resampling import FEWEST_SENSORS
 from ._results import Curve, Damage, Finding, metres, places_of
-from ._scan import POINTLIKE
-from ._shape_indices import comac, curvature_change
-from ._stand_in import stand_in_families
-from ._wavelet import IntensityCurve, scalogram
-from ._wavelet_change import FEWEST_READINGS, significant_kinks
 
 # Guo et al. put 30 cracks, 0.5 m apart, on a 19 m blade.
 _DATABASE_PLACES = np.arange(1, 31) / 38

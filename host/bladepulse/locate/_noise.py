@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BSpline, make_lsq_spline
 
-from bladepulse.modal._modes import Reals
+from bladepulse._structure.modes import Reals
 
 # Shapes have an RMS of 1.
 _QUIETEST = 1e-4

@@ -8,8 +8,8 @@ from itertools import combinations, product
 import numpy as np
 
 from bladepulse import InputError
+from bladepulse._structure.modes import Complexes, Reals, unit_scale
 from bladepulse.modal import Mode, ModePair, ModeSet, compare_modes, mac
-from bladepulse.modal._modes import Complexes, Reals, unit_scale
 
 from ._noise import ShapeChange, separate
 

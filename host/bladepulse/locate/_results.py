@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from bladepulse.modal._modes import Reals
+from bladepulse._structure.modes import Reals
 
 if TYPE_CHECKING:
-    from ._morlet import SurfaceScan
-    from ._wavelet import Scalogram
+    from bladepulse.locate._published.morlet import SurfaceScan
+    from bladepulse.locate._published.wavelet import Scalogram
 
 VERSION = 1
 _MOST_NAMED = 4

@@ -1,22 +1,23 @@
 """Modal analysis of a blade: from hammer hits to labelled modes, and a beam model to set beside them."""
 
-from ._beam import Beam
-from ._blade import Blade
-from ._blade_file import read_blade
+from bladepulse._structure.beam import Beam
+from bladepulse._structure.blade import Blade
+from bladepulse._structure.damage import Crack, LocalDamping, StiffnessLoss
+from bladepulse._structure.geometry import Geometry, Sensor, read_geometry
+from bladepulse._structure.modes import Component, Mode, ModeSet
+from bladepulse.modal._fit.decay import fit_decays
+from bladepulse.modal._fit.frf_fit import fit_modes
+from bladepulse.modal._fit.identify import ModalFit
+from bladepulse.modal._formats.blade_file import read_blade
+from bladepulse.modal._formats.files import read_frfs, read_recordings, write_frfs, write_recordings
+from bladepulse.modal._formats.modes_file import read_modes, write_modes
+from bladepulse.modal._frf.estimate import estimate_frfs
+from bladepulse.modal._frf.frfs import FrfSet
+from bladepulse.modal._frf.hammer_test import simulate_hammer_test
+from bladepulse.modal._frf.recordings import Recording
+
 from ._calibration import calibrate
 from ._compare import Change, Comparison, ModePair, compare_modes, mac
-from ._damage import Crack, LocalDamping, StiffnessLoss
-from ._decay import fit_decays
-from ._estimate import estimate_frfs
-from ._files import read_frfs, read_recordings, write_frfs, write_recordings
-from ._fit import fit_modes
-from ._frfs import FrfSet
-from ._geometry import Geometry, Sensor, read_geometry
-from ._hammer_test import simulate_hammer_test
-from ._identify import ModalFit
-from ._modes import Component, Mode, ModeSet
-from ._modes_file import read_modes, write_modes
-from ._recordings import Recording
 
 __all__ = [
     "Beam",

@@ -6,12 +6,12 @@ import numpy as np
 import scipy  # its slower parts load on first use
 
 from bladepulse import InputError
+from bladepulse._structure.beam import Beam
+from bladepulse._structure.blade import Blade
+from bladepulse._structure.elements import Elements
+from bladepulse._structure.modes import Direction, ModeSet, Reals
 
-from ._beam import Beam
-from ._blade import Blade
 from ._compare import compare_modes
-from ._elements import Elements
-from ._modes import Direction, ModeSet, Reals
 
 _ELEMENTS = 60
 _MOST_MODES = 20

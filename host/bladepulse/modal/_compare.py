@@ -8,8 +8,7 @@ import scipy  # its slower parts load on first use
 from numpy.typing import ArrayLike
 
 from bladepulse import InputError
-
-from ._modes import Complexes, Mode, ModeSet, Reals
+from bladepulse._structure.modes import Complexes, Mode, ModeSet, Reals
 
 _SAME_PLACE = 1e-3  # of the outermost position
 _LARGEST_BLIND_SHIFT = 0.25  # in log frequency, for modes with neither shapes nor labels to go by

@@ -5,8 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from bladepulse._structure.modes import Mode, ModeSet
+
 from ._compare import Change, Comparison
-from ._modes import Mode, ModeSet
 
 Rows = list[tuple[str, ...]]  # the header first
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bladepulse.locate import locate
-from bladepulse.locate._bending import Bending, Observer
+from bladepulse.locate._fit.bending import Bending, Observer
 from bladepulse.modal import Beam, ModeSet, StiffnessLoss, read_blade
 from tests.rig.damage_cases import blade_of, measure
 from tests.rig.reference_beam import Crack, Sections, Zone, bending_modes, tapered_blade, uniform_beam

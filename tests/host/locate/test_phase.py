@@ -7,10 +7,10 @@ import pytest
 import scipy.linalg
 
 from bladepulse import InputError, OperationError
+from bladepulse._structure.elements import Elements
 from bladepulse.locate import DampedZone, Ghm, driving_point_shape, locate, phase_slope, viscoelastic_modes
-from bladepulse.locate._viscoelastic import neumann_mode
+from bladepulse.locate._published.viscoelastic import neumann_mode
 from bladepulse.modal import Blade, FrfSet, Mode, ModeSet
-from bladepulse.modal._elements import Elements
 
 LENGTH_M = 0.375
 _STIFFNESS_NM2 = 0.036 / 12 * (5.2e9 * 0.005**3 + 31.5e9 * (0.01**3 - 0.005**3))

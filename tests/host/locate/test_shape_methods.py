@@ -6,7 +6,7 @@ import pywt
 
 from bladepulse import InputError
 from bladepulse.locate import IntensityCurve, comac, curvature_change, locate, scalogram
-from bladepulse.locate._wavelet import gaussian4
+from bladepulse.locate._published.wavelet import gaussian4
 from bladepulse.modal import Mode, ModeSet
 from tests.rig.damage_cases import blade_of, measure
 from tests.rig.reference_beam import Crack, Zone, bending_modes, uniform_beam

@@ -4,9 +4,9 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from bladepulse import InputError
+from bladepulse._structure.damage import crack_flexibility
+from bladepulse._structure.elements import Elements
 from bladepulse.modal import Beam, Blade, Crack, LocalDamping, StiffnessLoss, mac
-from bladepulse.modal._damage import crack_flexibility
-from bladepulse.modal._elements import Elements
 
 LENGTH, MASS, FLAP, EDGE, GJ, INERTIA, THICKNESS = 10.0, 50.0, 2e7, 9e7, 4e6, 12.0, 0.4
 UNIFORM = Blade([0, LENGTH], MASS, FLAP, EDGE, GJ, INERTIA, thickness_m=THICKNESS)

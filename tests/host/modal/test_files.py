@@ -5,8 +5,8 @@ import pytest
 import pyuff
 
 from bladepulse import InputError
+from bladepulse._tables.uff import read_uff
 from bladepulse.modal import FrfSet, fit_modes, read_frfs, read_geometry, read_recordings, write_frfs
-from bladepulse.modal._uff import read_uff
 from tests.rig import lm19
 
 AXIS_HZ, ALL_VALUES = lm19.frfs(200)

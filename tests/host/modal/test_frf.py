@@ -3,9 +3,9 @@ import pytest
 from scipy import io, signal
 
 from bladepulse import InputError
+from bladepulse._tables.uff import read_uff
 from bladepulse.modal import FrfSet, Recording, estimate_frfs, fit_modes, mac
-from bladepulse.modal._hits import find_hits
-from bladepulse.modal._uff import read_uff
+from bladepulse.modal._frf.hits import find_hits
 from tests.rig import lm19
 
 STEP_S = 0.01

@@ -1,0 +1,1 @@
+"""The default method. In: paired modes and a beam model. Out: what explains the change, and where."""

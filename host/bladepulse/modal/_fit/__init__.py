@@ -1,0 +1,1 @@
+"""In: FRFs or free decays. Out: labelled modes, and how well each is known."""

@@ -1,0 +1,1 @@
+"""Files in and out: time records, FRFs, modes and blades."""

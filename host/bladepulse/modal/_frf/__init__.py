@@ -1,0 +1,1 @@
+"""In: hammer hits. Out: frequency response functions (FRFs)."""
