@@ -3,7 +3,8 @@
 from bladepulse_gateway.detect.compare.evidence import expected_delay_days
 from bladepulse_gateway.detect.detector import Detector
 from bladepulse_gateway.detect.findings import Alarm, Day, Finding, NodeSummary, StationChange, Summary
-from bladepulse_gateway.detect.pulses import PulseLog, Pulses
+from bladepulse_gateway.detect.pulses import Harvests, PulseLog, Pulses
+from bladepulse_gateway.detect.scada import ScadaRows
 from bladepulse_gateway.detect.settings import DetectorSettings
 
 __all__ = [
@@ -12,9 +13,11 @@ __all__ = [
     "Detector",
     "DetectorSettings",
     "Finding",
+    "Harvests",
     "NodeSummary",
     "PulseLog",
     "Pulses",
+    "ScadaRows",
     "StationChange",
     "Summary",
     "expected_delay_days",

@@ -14,10 +14,11 @@ from bladepulse_gateway.detect.compare import evidence
 from bladepulse_gateway.detect.decide.judge import Judge
 from bladepulse_gateway.detect.decide.published import PublishedJudge
 from bladepulse_gateway.detect.decide.sequential import SequentialJudge
-from bladepulse_gateway.detect.findings import Alarm, Day, Finding, Kind, NodeSummary, Status, Summary
+from bladepulse_gateway.detect.findings import Alarm, Day, Finding, NodeSummary, Status, Summary
 from bladepulse_gateway.detect.meter.ledger import NEVER
 from bladepulse_gateway.detect.meter.silence import CHECK_EVERY_S, Reading, due_checks, readings
-from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
+from bladepulse_gateway.detect.pulses import Array, Harvests, Integers, Pulses
+from bladepulse_gateway.detect.scada import ScadaRows
 from bladepulse_gateway.detect.settings import DetectorSettings
 from bladepulse_gateway.detect.station import Intake, Station
 
@@ -108,6 +109,21 @@ class Detector:
             station.reset(blades, max(state.operation_s, 0.0))
         return list(state.book.update(state.stations, state.now_s))
 
+    def observe(self, rows: ScadaRows) -> None:
+        """Rows may come in any order, twice, or long before their pulses. Those hours late are not used."""
+
+    def feed_harvests(self, harvests: Harvests) -> list[Finding]:
+        """In place of pulses, for the first station."""
+        return []
+
+    def swap(self, blade: int, station: str | None = None) -> list[Finding]:
+        """A new node on that blade, at one station or all. Its `damage` alarm keeps its size."""
+        return []
+
+    def adopt(self, alarm: Alarm) -> list[Finding]:
+        """Keep open a `damage` alarm that these pulses do not show, and add later growth to its size."""
+        return []
+
     @property
     def alarms(self) -> list[Alarm]:
         """The latest revision of each alarm, oldest first."""
@@ -122,7 +138,7 @@ class Detector:
         quiet: Status = "learning" if progress < 1 else "healthy"
         detectable = [station.judge.detectable_change() for station in state.stations]
         return Summary(
-            status=next((kind for kind in get_args(Kind) if kind in open_kinds), quiet),
+            status=next((kind for kind in get_args(Status) if kind in open_kinds), quiet),
             learning_progress=progress,
             learning_days_left=days_left,
             detectable_change=min(filter(None, detectable), default=None),

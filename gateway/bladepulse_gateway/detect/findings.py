@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["damage", "undetermined", "sensor"]  # gravest first
+Kind = Literal["damage", "undetermined", "sensor", "ice"]  # gravest first; `ice` is never a status
+Witness = Literal["harvest", "frequency"]
+ByBlade = tuple[float | None, float | None, float | None]
+UNKNOWN: ByBlade = (None, None, None)
 Status = Literal["damage", "undetermined", "sensor", "learning", "healthy"]
 
 
@@ -33,6 +36,10 @@ class Alarm:
     trend_sd_per_month: float | None = None
     along_span: tuple[StationChange, ...] = ()
     cleared_s: float | None = None  # the fault ended, or an operator reset it
+    witnesses: tuple[Witness, ...] = ()  # those that show it
+    frequency_change: float | None = None  # relative, of the first edgewise frequency
+    frequency_change_interval: tuple[float, float] | None = None  # 95 %
+    baseline_lost: bool = False  # the sizes are the last known ones, and what they have grown since
 
 
 @dataclass(frozen=True)
@@ -41,9 +48,17 @@ class Day:
 
     time_s: float
     station: str
-    excess: tuple[float | None, float | None, float | None]  # harvest against the peers, baseline removed
+    excess: ByBlade  # harvest against the peers, baseline removed
     evidence: tuple[float, float, float]  # for damage to each blade
     threshold: float
+    frequency_excess: ByBlade = UNKNOWN  # the same for the edgewise frequency
+    frequency_evidence: ByBlade = UNKNOWN
+    # What the baseline put down to the day's conditions. With `excess`, it is the day's whole difference
+    # from the blade's usual level.
+    explained: ByBlade = UNKNOWN
+    frequency_explained: ByBlade = UNKNOWN
+    air_c: float | None = None  # the day's mean in operation, from the nodes or from SCADA
+    wind_m_s: float | None = None
 
 
 Finding = Alarm | Day
@@ -58,6 +73,10 @@ class NodeSummary:
     reboots: int
     energy_uj: float
     last_pulse_s: float | None
+    # Recent readings.
+    temperature_c: float | None = None
+    supply_v: float | None = None
+    edge_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -67,3 +86,4 @@ class Summary:
     learning_days_left: float  # days of operation
     detectable_change: float | None  # the least that would be found within 30 days, as often as not
     nodes: tuple[NodeSummary, ...]
+    detectable_frequency_change: float | None = None  # the same for a fall of one blade's frequency

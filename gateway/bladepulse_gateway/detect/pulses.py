@@ -21,6 +21,10 @@ class Pulses:
     station: NDArray[np.int16]  # index into the turbine's stations
     boot: Integers
     count: Integers  # quanta since that boot, from 1
+    # The nodes' readings: NaN where one is unknown, and None where all are.
+    temperature_c: Array | None = None
+    supply_v: Array | None = None
+    edge_hz: Array | None = None  # the first edgewise frequency since the pulse before
 
     @classmethod
     def of(
@@ -30,6 +34,9 @@ class Pulses:
         station: ArrayLike = 0,
         boot: ArrayLike = 0,
         count: ArrayLike = 0,
+        temperature_c: ArrayLike | None = None,
+        supply_v: ArrayLike | None = None,
+        edge_hz: ArrayLike | None = None,
     ) -> Self:
         """From sequences; a scalar stands for a whole column."""
         times = np.asarray(time_s, np.float64)
@@ -39,15 +46,37 @@ class Pulses:
             np.broadcast_to(np.asarray(station, np.int16), times.shape),
             np.broadcast_to(np.asarray(boot, np.int64), times.shape),
             np.broadcast_to(np.asarray(count, np.int64), times.shape),
+            *(
+                None if column is None else np.broadcast_to(np.asarray(column, np.float64), times.shape)
+                for column in (temperature_c, supply_v, edge_hz)
+            ),
         )
 
     def __len__(self) -> int:
         return len(self.time_s)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> Self:
+        readings = (self.temperature_c, self.supply_v, self.edge_hz)
         return type(self)(
-            self.time_s[rows], self.blade[rows], self.station[rows], self.boot[rows], self.count[rows]
+            self.time_s[rows],
+            self.blade[rows],
+            self.station[rows],
+            self.boot[rows],
+            self.count[rows],
+            *(None if column is None else column[rows] for column in readings),
         )
+
+
+@dataclass(frozen=True)
+class Harvests:
+    """One station's harvest over short periods, oldest first, for a turbine that logs statistics."""
+
+    start_s: Array
+    end_s: Array
+    energy: Array  # periods × 3 blades, in any unit, such as a load's variance; NaN where unknown
+
+    def __len__(self) -> int:
+        return len(self.start_s)
 
 
 @dataclass(frozen=True)

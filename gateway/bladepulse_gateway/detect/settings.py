@@ -14,6 +14,8 @@ class DetectorSettings:
     false_alarm_years: float = 20.0  # mean time between false `damage` alarms, for the whole turbine
     least_change: float = 0.0  # smaller changes raise nothing: for patches that age unequally
     quantum_uj: float = 100.0
+    # How far the nodes' gains part with temperature and age, as a multiple of the usual. 0: not at all.
+    node_drift: float = 1.0
 
     def __post_init__(self) -> None:
         if self.method not in get_args(Method):
@@ -24,5 +26,7 @@ class DetectorSettings:
             )
         if not 0 <= self.least_change < 1:
             raise InputError(f"the least change is {self.least_change:g}. Give 0 to under 1: 0.01 is 1 %.")
+        if not 0 <= self.node_drift <= 10:
+            raise InputError(f"the nodes' drift is {self.node_drift:g} times the usual. Give 0 to 10.")
         if not 0 < self.quantum_uj < float("inf"):
             raise InputError(f"the quantum is {self.quantum_uj:g} µJ. Give a number above 0.")

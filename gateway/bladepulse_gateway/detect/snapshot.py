@@ -15,6 +15,8 @@ import numpy as np
 
 _VERSION = 2  # raise it when the same fields come to mean something else
 _MAY_BE_MISSING = {
+    "settings.DetectorSettings": {"node_drift"},
+    "findings.Alarm": {"witnesses", "frequency_change", "frequency_change_interval", "baseline_lost"},
     "sequential.SequentialJudge": {"recent", "ahead", "latched"},
     "changed.ChangedBlade": {"reset_peers", "undisputed_change"},
     "wild.WildWatch": {"unwitnessed_since_s"},
