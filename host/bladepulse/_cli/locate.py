@@ -60,7 +60,7 @@ def locate(
     if report and report.resolve() in inputs:
         raise InputError(f"The report would overwrite {report}, an input. Name another file.")
     from bladepulse import locate as api
-    from bladepulse.locate._report import as_text
+    from bladepulse.locate._show.report import as_text
     from bladepulse.modal import read_blade, read_frfs
 
     diagnosis = api.locate(

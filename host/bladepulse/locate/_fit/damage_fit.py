@@ -13,7 +13,8 @@ from bladepulse.locate._fit.evidence import BaselineKind, Evidence
 from bladepulse.locate._fit.model import Family
 from bladepulse.locate._fit.odds import log_sum
 from bladepulse.locate._fit.scan import POINTLIKE, Scan, Zones
-from bladepulse.locate._results import Curve, Damage, Finding, Place, metres, places_of
+from bladepulse.locate._places import Curve, Damage, Place, metres, places_of
+from bladepulse.locate._results import Finding
 from bladepulse.modal import Blade
 
 MOST_DAMAGES = 4

@@ -15,8 +15,8 @@ from scipy import linalg
 from bladepulse._structure.modes import Reals
 from bladepulse.locate._fit.bending import Response
 from bladepulse.locate._fit.model import Family
-from bladepulse.locate._noise import ShapeChange
-from bladepulse.locate._pairs import Pair
+from bladepulse.locate._pairing.noise import ShapeChange
+from bladepulse.locate._pairing.pairs import Pair
 
 BaselineKind = Literal["earlier", "sister", "model"]
 

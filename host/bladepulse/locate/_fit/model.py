@@ -9,7 +9,7 @@ from scipy.optimize import linear_sum_assignment
 from bladepulse import InputError
 from bladepulse._structure.modes import Direction, Reals
 from bladepulse.locate._fit.bending import SMOOTH_TERMS, Bending, Observer
-from bladepulse.locate._pairs import Pair, Shapes, name_of
+from bladepulse.locate._pairing.pairs import Pair, Shapes, name_of
 from bladepulse.modal import Blade, Mode, mac
 
 HIGHEST_ORDER = 12

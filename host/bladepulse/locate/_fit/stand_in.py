@@ -12,7 +12,7 @@ import numpy as np
 from bladepulse._structure.modes import Direction, Reals
 from bladepulse.locate._fit.bending import Bending
 from bladepulse.locate._fit.model import Family, Latitude, baseline_error, family_of, identify, tuned
-from bladepulse.locate._pairs import Pair
+from bladepulse.locate._pairing.pairs import Pair
 from bladepulse.modal import Blade
 
 # The first guesses run from an even beam to a modern blade: the fall of log stiffness from root to tip.

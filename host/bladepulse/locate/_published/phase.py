@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes
+from bladepulse.locate._places import Curve
 from bladepulse.locate._published.resampling import checked
-from bladepulse.locate._results import Curve
 
 _NEAR_NODE = 0.35  # of the largest amplitude further inboard
 _PEAK_SEARCH = 0.05  # of the frequency

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Reals
-from bladepulse.locate._results import Damage
+from bladepulse.locate._places import Damage
 
 FEWEST_MODES = 3
 _FEWEST_PLACES = 4

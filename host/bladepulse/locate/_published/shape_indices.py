@@ -6,8 +6,8 @@ from scipy.interpolate import CubicSpline
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Reals
+from bladepulse.locate._places import Curve
 from bladepulse.locate._published.resampling import checked, fine_grid
-from bladepulse.locate._results import Curve
 
 
 def _interpolated(span_m: ArrayLike, baseline: ArrayLike, current: ArrayLike) -> tuple[Reals, Reals, Reals]:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Reals
+from bladepulse.locate._places import Damage
 from bladepulse.locate._published.resampling import checked, convolved, extended, fine_grid
-from bladepulse.locate._results import Damage
 
 _SUPPORT = 5.5  # scales, beyond which the wavelet is below 1e-9
 _SCALES = 30

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from bladepulse._structure.modes import Reals
-from bladepulse.locate._noise import smoothed_curvature
-from bladepulse.locate._pairs import Shapes
+from bladepulse.locate._pairing.noise import smoothed_curvature
+from bladepulse.locate._pairing.pairs import Shapes
+from bladepulse.locate._places import Curve, Damage
 from bladepulse.locate._published.wavelet import Scalogram, grouped, transform
-from bladepulse.locate._results import Curve, Damage
 
 FEWEST_READINGS = 8
 SIGNIFICANT_SD = 4.5

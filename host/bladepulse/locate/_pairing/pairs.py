@@ -9,9 +9,8 @@ import numpy as np
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Reals, unit_scale
+from bladepulse.locate._pairing.noise import ShapeChange, separate
 from bladepulse.modal import Mode, ModePair, ModeSet, compare_modes, mac
-
-from ._noise import ShapeChange, separate
 
 MOST_MODES = 40
 MOST_SENSORS = 5000

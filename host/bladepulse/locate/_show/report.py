@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from ._results import Damage, Diagnosis, Place, metres
+from bladepulse.locate._places import Damage, Place, metres
+from bladepulse.locate._results import Diagnosis
 
 
 def _between(interval_m: tuple[float, float]) -> str:
@@ -67,8 +68,7 @@ def as_text(diagnosis: Diagnosis) -> str:
 def write_report(diagnosis: Diagnosis, path: str | Path) -> None:
     """Write one self-contained HTML page."""
     from bladepulse._report import Report  # Matplotlib takes longer to load than the fit takes to run
-
-    from . import _figures
+    from bladepulse.locate._show import figures
 
     report = Report("Damage location")
     report.paragraph(diagnosis.summary)
@@ -76,7 +76,7 @@ def write_report(diagnosis: Diagnosis, path: str | Path) -> None:
         report.table(("Damage", "From the root", "Search", "Probability", "Size"), _place_rows(diagnosis))
     for note in diagnosis.notes:
         report.paragraph(f"Note: {note}")
-    for heading, figure, caption in _figures.of(diagnosis):
+    for heading, figure, caption in figures.of(diagnosis):
         report.heading(heading)
         report.figure(figure, caption)
     report.heading("Every method")

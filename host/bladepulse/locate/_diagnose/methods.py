@@ -10,11 +10,15 @@ from bladepulse import InputError
 from bladepulse._structure.beam import solve_beam
 from bladepulse._structure.damage import crack_flexibility
 from bladepulse._structure.modes import Direction, Reals
+from bladepulse.locate._diagnose import detection as _detection
+from bladepulse.locate._diagnose.inspection import Inapplicable, Inspection, Profile
 from bladepulse.locate._fit import damage_fit as _fit
-from bladepulse.locate._fit import detection as _detection
 from bladepulse.locate._fit.model import Family
 from bladepulse.locate._fit.scan import POINTLIKE
 from bladepulse.locate._fit.stand_in import stand_in_families
+from bladepulse.locate._pairing.noise import smoothed_curvature, white_noise_sd
+from bladepulse.locate._pairing.pairs import Pair, Shapes, name_of
+from bladepulse.locate._places import Curve, Damage, metres, places_of
 from bladepulse.locate._published.morlet import Surface, scan_surface
 from bladepulse.locate._published.phase import phase_slope
 from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
@@ -22,12 +26,8 @@ from bladepulse.locate._published.resampling import FEWEST_SENSORS
 from bladepulse.locate._published.shape_indices import comac, curvature_change
 from bladepulse.locate._published.wavelet import IntensityCurve, scalogram
 from bladepulse.locate._published.wavelet_change import FEWEST_READINGS, significant_kinks
+from bladepulse.locate._results import Finding
 from bladepulse.modal import Beam, Blade, Crack
-
-from ._inspection import Inapplicable, Inspection, Profile
-from ._noise import smoothed_curvature, white_noise_sd
-from ._pairs import Pair, Shapes, name_of
-from ._results import Curve, Damage, Finding, metres, places_of
 
 # Guo et al. put 30 cracks, 0.5 m apart, on a 19 m blade.
 _DATABASE_PLACES = np.arange(1, 31) / 38

@@ -11,12 +11,11 @@ from bladepulse._structure.modes import Complexes, Direction, Reals
 from bladepulse.locate._fit.bending import Bending
 from bladepulse.locate._fit.evidence import BaselineKind
 from bladepulse.locate._fit.model import HIGHEST_ORDER, Family, bending_directions, families_of, identify
+from bladepulse.locate._pairing.pairs import Pair, in_span_order, name_of, normalised, pair_modes
 from bladepulse.locate._published.phase import driving_point_shape
 from bladepulse.locate._published.ratios import RatioDatabase
 from bladepulse.locate._published.resampling import FEWEST_SENSORS
 from bladepulse.modal import Blade, FrfSet, Mode, ModeSet
-
-from ._pairs import Pair, in_span_order, name_of, normalised, pair_modes
 
 _FEWEST_TO_INTERPOLATE = 30
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bladepulse import InputError
 from bladepulse.locate._fit.evidence import BaselineKind, damping_noise, frequency_noise
-from bladepulse.locate._pairs import Pair
+from bladepulse.locate._pairing.pairs import Pair
 from bladepulse.locate._results import Finding
 
 WEATHER_SHIFT = 0.05

@@ -3,16 +3,15 @@
 from threadpoolctl import threadpool_limits
 
 from bladepulse import InputError
-from bladepulse.locate._fit.detection import uneven_shifts
+from bladepulse.locate._diagnose.detection import uneven_shifts
+from bladepulse.locate._diagnose.inspection import Inapplicable, Inspection, at_sensors, model_baseline
+from bladepulse.locate._diagnose.methods import RUNNERS, morlet
 from bladepulse.locate._fit.evidence import BaselineKind
+from bladepulse.locate._pairing.pairs import in_span_order
 from bladepulse.locate._published.morlet import Surface
 from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
+from bladepulse.locate._results import Diagnosis, Finding, Status
 from bladepulse.modal import Blade, FrfSet, ModeSet
-
-from ._inspection import Inapplicable, Inspection, at_sensors, model_baseline
-from ._methods import RUNNERS, morlet
-from ._pairs import in_span_order
-from ._results import Diagnosis, Finding, Status
 
 METHODS = (*RUNNERS, "morlet")
 # The default is the first of these that can run. Those before "frequency-mac" can both detect and place.

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bladepulse._report import BLADE_COLOURS
-
-from ._results import Diagnosis, Finding, metres
+from bladepulse.locate._places import metres
+from bladepulse.locate._results import Diagnosis, Finding
 
 _EVIDENCE, _DAMAGE = BLADE_COLOURS[:2]
 _WIDTH_IN = 9.5

@@ -1,0 +1,1 @@
+"""In: a diagnosis. Out: text for the terminal, and a page for the repair team."""
