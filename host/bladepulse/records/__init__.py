@@ -1,6 +1,6 @@
 """Pulse logs and load records: reading, cleaning, and the harvester model. See docs/file-formats.md."""
 
-from bladepulse.records._blade_files import BladeSections, read_blade_files
+from bladepulse._loads.blade_files import BladeSections, read_blade_files
 from bladepulse.records._harvester import step_energy_uj
 from bladepulse.records._options import RecordOptions
 from bladepulse.records._pulse_log import is_pulse_log, read_pulse_log

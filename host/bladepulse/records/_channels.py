@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from bladepulse import InputError
+from bladepulse._loads.units import parse_unit, unit_in_name
 from bladepulse._tables import Table
 from bladepulse._tables.cells import quote
-from bladepulse.records._units import parse_unit, unit_in_name
 
 Trio = tuple[int, int, int]
 

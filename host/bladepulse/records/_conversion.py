@@ -6,12 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bladepulse import InputError
-from bladepulse._tables import Table
-from bladepulse._tables.cells import quote
-from bladepulse.records._blade_files import Direction, read_blade_files
-from bladepulse.records._channels import is_flapwise
-from bladepulse.records._options import RecordOptions
-from bladepulse.records._units import (
+from bladepulse._loads.blade_files import Direction, read_blade_files
+from bladepulse._loads.units import (
     KILONEWTON_METRE,
     MICROSTRAIN,
     NEWTON_METRE,
@@ -21,6 +17,10 @@ from bladepulse.records._units import (
     parse_unit,
     unit_in_name,
 )
+from bladepulse._tables import Table
+from bladepulse._tables.cells import quote
+from bladepulse.records._channels import is_flapwise
+from bladepulse.records._options import RecordOptions
 
 # The root of the NREL 5 MW reference blade, from its ElastoDyn and AeroDyn files. It is round.
 REFERENCE_EI_NM2 = 1.81136e10

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from bladepulse import InputError
+from bladepulse._loads.units import UNIT_CHOICES, parse_unit
 from bladepulse._tables import TableOptions
 from bladepulse._tables.cells import quote
 from bladepulse.records._harvester import DESIGN_FACTOR_MM3
-from bladepulse.records._units import UNIT_CHOICES, parse_unit
 
 
 @dataclass(frozen=True, kw_only=True)

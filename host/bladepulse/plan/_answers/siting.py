@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bladepulse._loads.blade_files import Direction
 from bladepulse._tables import TableOptions, open_table
 from bladepulse.plan._answers.answer import COLOURS, Answer, duration, figures, paragraph, table
 from bladepulse.plan._checks import Floats
@@ -20,7 +21,6 @@ from bladepulse.plan._files.gauges import (
 from bladepulse.plan._patch import M2814_P2, RECOMMENDED_MICROSTRAIN, charging_time_s
 from bladepulse.plan._siting import Station, mean_over_blades, power_between, survey_gauges
 from bladepulse.records import BladeSections, read_blade_files
-from bladepulse.records._blade_files import Direction
 from bladepulse_gateway.errors import InputError
 
 if TYPE_CHECKING:

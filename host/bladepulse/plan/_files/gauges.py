@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bladepulse._loads.blade_files import Direction
 from bladepulse._tables import Table
 from bladepulse._tables.cells import quote
 from bladepulse._tables.openfast_input import InputFile
@@ -16,7 +17,6 @@ from bladepulse.plan._checks import Floats
 from bladepulse.plan._files.series import time_of, unit_of
 from bladepulse.plan._siting import Piece
 from bladepulse.records import BladeSections
-from bladepulse.records._blade_files import Direction
 from bladepulse_gateway.errors import InputError
 
 DIRECTIONS: tuple[Direction, ...] = ("edge", "flap")

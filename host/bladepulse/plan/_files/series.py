@@ -2,9 +2,9 @@
 
 import re
 
+from bladepulse._loads.units import UNIT_CHOICES, Unit, parse_unit, unit_in_name
 from bladepulse._tables import Table, TimeColumn, find_time_column
 from bladepulse._tables.cells import quote
-from bladepulse.records._units import UNIT_CHOICES, Unit, parse_unit, unit_in_name
 from bladepulse_gateway.errors import InputError
 
 
