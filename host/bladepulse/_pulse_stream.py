@@ -1,10 +1,11 @@
 """Pulses on their way from a reader to the analysis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bladepulse_gateway.detect import PulseLog, Pulses
 
@@ -26,10 +27,22 @@ class PulseStream:
         return cls(log.stations, len(time_s), first_s, last_s, iter([log.pulses]))
 
     def whole(self) -> PulseLog:
-        columns = {name: np.empty(self.size, none.dtype) for name, none in vars(Pulses.of([], [])).items()}
-        done = 0
-        for batch in self.batches:
-            for name, column in columns.items():
-                column[done : done + len(batch)] = getattr(batch, name)
-            done += len(batch)
-        return PulseLog(Pulses(**columns), self.stations)
+        return PulseLog(joined(self.batches, self.size), self.stations)
+
+
+def columns_of(pulses: Pulses) -> dict[str, NDArray[Any]]:
+    """By field name, without the readings that are None."""
+    return {name: column for name, column in vars(pulses).items() if column is not None}
+
+
+def joined(batches: Iterable[Pulses], size: int) -> Pulses:
+    """`size` pulses in all, end to end. A reading that only some batches have is NaN in the others."""
+    columns = {name: np.empty(size, none.dtype) for name, none in columns_of(Pulses.of([], [])).items()}
+    done = 0
+    for batch in batches:
+        for name, column in columns_of(batch).items():
+            if name not in columns:
+                columns[name] = np.full(size, np.nan)
+            columns[name][done : done + len(batch)] = column
+        done += len(batch)
+    return Pulses(**columns)

@@ -17,6 +17,7 @@ from bladepulse._tables import Chunk, Progress, Table, TableOptions, find_time_c
 from bladepulse._tables.cells import MISSING, name_key, quote
 from bladepulse.records._files import Paths, open_tables, split_progress
 from bladepulse.records._options import RecordOptions
+from bladepulse.records._readings import ReadingColumns
 from bladepulse.records._spool import Spool
 from bladepulse_gateway.detect import PulseLog, Pulses
 from bladepulse_gateway.names import MAX_NAME_LENGTH
@@ -84,7 +85,9 @@ class _Reader:
                 f"{table.path} has no time column among {table.listing()}. Name it with --time-column."
             )
         station, boot, count, turbine = map(table.find, ("station", "boot", "count", "turbine"))
+        readings = ReadingColumns(table)
         used = [*clock.columns, *(c for c in (blade, station, boot, count, turbine) if c is not None)]
+        used += readings.columns.values()
         if count is None:
             _refuse_samples(table, used)
         for chunk in table.chunks(used, progress):
@@ -97,16 +100,18 @@ class _Reader:
                 boot=_counter(chunk, boot, least=0) * (counts > 0),
                 count=counts,
                 station=self._station_numbers(chunk, station),
+                **readings.read(chunk),
             )
             pulses = pulses if chunk.good.all() else pulses[chunk.good]
             self._heard[pulses.station, pulses.blade] = True
             self._spool.add(pulses)
-        self.notes += table.notes
+        self.notes += table.notes + readings.notes
         unused = [quote(name) for column, name in enumerate(table.names) if column not in used]
-        if unused and None in (station, boot, count):  # one of them may be misspelt
+        if any(None in (station, boot, count) or readings.may_be_misspelt(name) for name in unused):
             self.notes.append(
                 f"{table.path.name}: not used: {', '.join(unused[:8])}. "
-                "A pulse log's columns are time, blade, station, boot and count."
+                "A pulse log's columns are time, blade, station, boot, count, "
+                "temperature_c, supply_v and edge_hz."
             )
 
     def _station_numbers(self, chunk: Chunk, column: int | None) -> NDArray[np.int16]:

@@ -9,11 +9,13 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from bladepulse._tables.arrow import from_numpy, from_texts, to_numpy
+from bladepulse.records._readings import READINGS, Reading
 from bladepulse_gateway.detect import PulseLog, Pulses
 
-HEADER = b"time,blade,station,boot,count\n"
+_COLUMNS = ("time", "blade", "station", "boot", "count")
 _CHUNK_ROWS = 100_000
 
 
@@ -45,13 +47,14 @@ def write_pulse_log(log: PulseLog, target: str | os.PathLike[str] | IO[bytes]) -
 
 
 def _write(log: PulseLog, stream: IO[bytes] | gzip.GzipFile) -> None:
-    stream.write(HEADER)
+    readings = [reading for reading in READINGS if getattr(log.pulses, reading.name) is not None]
+    stream.write(",".join([*_COLUMNS, *(reading.name for reading in readings)]).encode() + b"\n")
     stations = from_texts([_csv_cell(name) for name in log.stations])
     for start in range(0, len(log.pulses), _CHUNK_ROWS):
-        stream.write(_rows(log.pulses[start : start + _CHUNK_ROWS], stations))
+        stream.write(_rows(log.pulses[start : start + _CHUNK_ROWS], stations, readings))
 
 
-def _rows(pulses: Pulses, stations: pa.StringArray) -> bytes:
+def _rows(pulses: Pulses, stations: pa.StringArray, readings: list[Reading]) -> bytes:
     nothing, comma, zone, line_feed = from_texts(["", ",", "Z", "\n"])
     milliseconds = from_numpy(np.round(pulses.time_s * 1000).astype(np.int64))
     time = pc.replace_substring(pc.cast(milliseconds.view(pa.timestamp("ms")), pa.string()), " ", "T")
@@ -64,10 +67,17 @@ def _rows(pulses: Pulses, stations: pa.StringArray) -> bytes:
         blade,
         stations.take(from_numpy(pulses.station)),
         pc.if_else(counted, boot, nothing),
-        pc.binary_join_element_wise(pc.if_else(counted, count, nothing), line_feed, nothing),
+        pc.if_else(counted, count, nothing),
+        *(_cells(getattr(pulses, reading.name), reading.decimals, nothing) for reading in readings),
         comma,
     )
+    rows = pc.binary_join_element_wise(rows, line_feed, nothing)
     return rows.buffers()[2][: int(to_numpy(pc.binary_length(rows), np.int32).sum())].to_pybytes()
+
+
+def _cells(values: NDArray[np.float64], decimals: int, nothing: pa.StringScalar) -> pa.StringArray:
+    numbers = from_numpy(np.round(values, decimals))
+    return pc.if_else(pc.is_finite(numbers), pc.cast(numbers, pa.string()), nothing)
 
 
 def _csv_cell(text: str) -> str:

@@ -2,17 +2,15 @@
 
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bladepulse import OperationError
-from bladepulse._pulse_stream import PulseStream
+from bladepulse._pulse_stream import PulseStream, columns_of, joined
 from bladepulse_gateway.detect import Pulses
 
-_ROW = np.dtype([("time_s", "f8"), ("boot", "i8"), ("count", "i8"), ("station", "i2"), ("blade", "i1")])
-_FIELDS = _ROW.names or ()
 _MARK_EVERY = 64  # rows of a run, for each time that is kept in memory
 _BATCH_MARKS = 2048
 _IN_MEMORY_BYTES = 4 << 20
@@ -20,7 +18,7 @@ _IN_MEMORY_BYTES = 4 << 20
 
 @dataclass
 class _Run:
-    start: int  # in the file, in rows
+    columns: dict[str, tuple[int, np.dtype]]  # where each starts in the file, and its type
     size: int
     marks_s: NDArray[np.float64]
     taken: int = 0
@@ -45,19 +43,19 @@ class Spool:
         time_s = pulses.time_s
         self._came_in_order &= time_s[0] >= self._last_s
         self._first_s, self._last_s = min(self._first_s, time_s[0]), max(self._last_s, time_s[-1])
-        rows = np.empty(len(pulses), _ROW)
-        for name in _FIELDS:
-            rows[name] = getattr(pulses, name)
+        run = _Run({}, len(pulses), time_s[::_MARK_EVERY].copy())
         try:
-            self._file.write(rows.data)
+            for name, column in columns_of(pulses).items():
+                run.columns[name] = self._file.tell(), column.dtype
+                self._file.write(np.ascontiguousarray(column).data)
             self._file.flush()
         except OSError as error:
             raise OperationError(
                 f"a long pulse log needs room for a temporary file ({error.strerror}). "
                 "Set TMPDIR to a folder that has some."
             ) from None
-        self._runs.append(_Run(self.size, len(rows), time_s[::_MARK_EVERY].copy()))
-        self.size += len(rows)
+        self._runs.append(run)
+        self.size += run.size
 
     def stream(self, stations: tuple[str, ...], places: NDArray[np.int16]) -> PulseStream:
         """`places` gives each station number that was added its index in `stations`."""
@@ -71,18 +69,21 @@ class Spool:
                 for run in self._runs
                 if run.taken < run.size and run.marks_s[0] <= until_s
             ]
-            columns = {name: np.concatenate([part[name] for part in parts]) for name in _FIELDS}
-            columns["station"] = places[columns["station"]]
-            pulses = Pulses(**columns)
+            pulses = joined(parts, sum(map(len, parts)))
+            pulses = replace(pulses, station=places[pulses.station])
             yield pulses if self._came_in_order else pulses[_order(pulses)]
 
-    def _take(self, run: _Run, until_s: float) -> NDArray[np.void]:
+    def _take(self, run: _Run, until_s: float) -> Pulses:
         beyond = min(int(run.marks_s.searchsorted(until_s, "right")) * _MARK_EVERY, run.size)
-        self._file.seek((run.start + run.taken) * _ROW.itemsize)
-        rows = np.frombuffer(self._file.read((beyond - run.taken) * _ROW.itemsize), _ROW)
-        rows = rows[: np.count_nonzero(rows["time_s"] <= until_s)]
-        run.taken += len(rows)
-        return rows
+        size = int(self._read(run, "time_s", beyond - run.taken).searchsorted(until_s, "right"))
+        pulses = Pulses(**{name: self._read(run, name, size) for name in run.columns})
+        run.taken += size
+        return pulses
+
+    def _read(self, run: _Run, name: str, size: int) -> NDArray:
+        start, dtype = run.columns[name]
+        self._file.seek(start + run.taken * dtype.itemsize)
+        return np.frombuffer(self._file.read(size * dtype.itemsize), dtype)
 
 
 def _order(pulses: Pulses) -> NDArray[np.intp]:

@@ -28,7 +28,8 @@ HEADER, *ROWS = TEXT.splitlines(keepends=True)
 
 
 def content(log):
-    return [station.lower() for station in log.stations], [column.tolist() for column in astuple(log.pulses)]
+    columns = [None if c is None else np.nan_to_num(c, nan=-999).tolist() for c in astuple(log.pulses)]
+    return [station.lower() for station in log.stations], columns
 
 
 @pytest.fixture
@@ -132,7 +133,7 @@ def test_several_files_make_one_log(save):
 
 def test_time_and_blade_are_enough(save):
     record = read_record(save("time,blade\n10.5,1\n12,2\n"))
-    assert content(record.log) == (["root"], [[10.5, 12], [1, 2], [0, 0], [0, 0], [0, 0]])
+    assert content(record.log) == (["root"], [[10.5, 12], [1, 2], [0, 0], [0, 0], [0, 0], *[None] * 3])
     assert not record.dated
     assert record.loads is None
 
