@@ -12,6 +12,8 @@ VERSION = 1
 MAX_LINE_BYTES = 128
 MAX_PACKET_BYTES = 32
 
+# `radio_ok` is 0 if the radio does not answer, and otherwise the newest packet version that the board knows.
+
 # Once, when a board starts. `node` is 0 for a receiver.
 Hello = namedtuple("Hello", ("boot", "node", "radio_ok"))
 # A packet, as heard. `oldest` is the first sequence number that the receiver still holds.

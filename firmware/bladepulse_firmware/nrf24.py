@@ -85,7 +85,7 @@ class Radio:
     def receive(self) -> "bytes | None":
         if self._command(_NOP)[0] & _RX_P_NO:  # 7 is an empty FIFO, and only pipe 0 is open
             return None
-        packet = bytes(self._command(_R_RX_PAYLOAD, bytes(PACKET_BYTES))[1:])
+        packet = bytes(self._command(_R_RX_PAYLOAD, bytes(PACKET_BYTES[1]))[1:])
         # A loose MISO wire that reads low looks like an endless stream of packets.
         return packet if self._holds(_LISTENING) else None
 
@@ -101,7 +101,7 @@ class Radio:
             (_SETUP_AW, len(ADDRESS) - 2),
             (_RF_CH, self._channel),
             (_RF_SETUP, _250_KBPS_0_DBM),
-            (_RX_PW_P0, PACKET_BYTES),
+            (_RX_PW_P0, PACKET_BYTES[1]),
         ):
             self._write(register, value)
         self._command(_W_REGISTER | _RX_ADDR_P0, ADDRESS)

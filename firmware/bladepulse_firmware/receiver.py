@@ -3,6 +3,7 @@
 import struct
 
 from bladepulse_firmware.frames import MAX_PACKET_BYTES, Ack, Decoder, Heard, Heartbeat, encode
+from bladepulse_firmware.packet import VERSION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -89,9 +90,8 @@ class Receiver:
         return due
 
     def send_heartbeat(self) -> None:
-        beat = Heartbeat(
-            self._boot, self._oldest, self.waiting, self.overflow, self._clock_ms(), self.radio_ok
-        )
+        hears = VERSION if self.radio_ok else 0
+        beat = Heartbeat(self._boot, self._oldest, self.waiting, self.overflow, self._clock_ms(), hears)
         self._write(encode(beat))
 
     def _release(self, stored: int) -> None:

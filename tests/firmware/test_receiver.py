@@ -49,7 +49,7 @@ def test_an_ack_of_another_boot_or_of_the_future_releases_nothing(ack):
 def test_a_full_buffer_keeps_the_oldest_and_reports_the_rest():
     line = Line(capacity=3)
     assert [line.receiver.hear(bytes([number])) for number in range(5)] == [True] * 3 + [False] * 2
-    assert line.take(Heartbeat) == [Heartbeat(BOOT, 1, 3, 2, 0, True)]
+    assert line.take(Heartbeat) == [Heartbeat(BOOT, 1, 3, 2, 0, 2)]
     assert [frame.packet for frame in line.take(Heard, RESEND_MS)] == [b"\0", b"\1", b"\2"]
 
 

@@ -30,8 +30,8 @@ def line_of(body):
 
 
 def test_the_vectors_hold_under_both_interpreters(run):
-    assert run("check_vectors", VECTORS) == ["16"]
-    assert run("check_vectors", VECTORS, interpreter=sys.executable) == ["16"]
+    assert run("check_vectors", VECTORS) == ["24"]
+    assert run("check_vectors", VECTORS, interpreter=sys.executable) == ["24"]
 
 
 def test_the_example_in_the_specification_makes_a_vector(capsys):

@@ -10,6 +10,7 @@ with open(sys.argv[1]) as file:
     vectors = json.load(file)
 secret = unhexlify(vectors["secret"])
 verifier = packet.Verifier(secret, [entry["node"] for entry in vectors["keys"]])
+READINGS = ("temperature_c", "supply_v", "edge_hz", "edge_quality", "signal")
 FIELDS = {
     "Hello": ("boot", "node", "radio_ok"),
     "Heard": ("boot", "sequence", "oldest", "heard_ms", "sent_ms", "packet"),
@@ -26,6 +27,17 @@ def check_packet(entry):
     signed = packet.Signer.from_secret(secret, entry["node"]).sign(entry["boot"], entry["count"])
     assert signed == unhexlify(entry["packet"]), entry
     assert tuple(verifier.open(signed)) == (entry["node"], entry["boot"], entry["count"]), entry
+
+
+def check_report(entry):
+    head = tuple(entry[name] for name in ("node", "boot", "count", "clock_ms", "is_pulse"))
+    readings = packet.Readings(*[entry[name] for name in READINGS])
+    signed = packet.Signer.from_secret(secret, entry["node"]).sign_report(*head[1:], readings=readings)
+    assert signed == unhexlify(entry["packet"]), entry
+    opened = verifier.open(signed)
+    assert opened[:5] == head, entry
+    for index, sent in enumerate(readings):
+        assert opened.readings[index] is sent or abs(opened.readings[index] - sent) < 1e-9, entry
 
 
 def check_refusal(entry):
@@ -45,5 +57,11 @@ def check_frame(entry):
 
 
 assert packet.turbine_id(secret) == vectors["turbine"]
-checks = {"keys": check_key, "packets": check_packet, "refused": check_refusal, "frames": check_frame}
+checks = {
+    "keys": check_key,
+    "packets": check_packet,
+    "reports": check_report,
+    "refused": check_refusal,
+    "frames": check_frame,
+}
 print(len([check(entry) for group, check in checks.items() for entry in vectors[group]]))
