@@ -163,7 +163,7 @@ def compare(
     Example: bladepulse modal compare healthy.json cracked.json
     """
     from bladepulse.modal import compare_modes, read_modes
-    from bladepulse.modal._wording import comparison_to_json, comparison_to_text
+    from bladepulse.modal._report.wording import comparison_to_json, comparison_to_text
 
     comparison = compare_modes(read_modes(baseline), read_modes(current), min_mac=min_mac)
     print((comparison_to_json if as_json else comparison_to_text)(comparison))
@@ -269,7 +269,7 @@ def _warn(notes: Iterable[str]) -> None:
 def _deliver(modes: "ModeSet", as_json: bool, out: list[Path] | None) -> None:
     from bladepulse.modal import write_modes
     from bladepulse.modal._formats.modes_file import modes_to_json
-    from bladepulse.modal._wording import modes_to_text
+    from bladepulse.modal._report.wording import modes_to_text
 
     _warn(modes.notes)
     for path in out or ():

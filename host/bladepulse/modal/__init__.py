@@ -5,6 +5,8 @@ from bladepulse._structure.blade import Blade
 from bladepulse._structure.damage import Crack, LocalDamping, StiffnessLoss
 from bladepulse._structure.geometry import Geometry, Sensor, read_geometry
 from bladepulse._structure.modes import Component, Mode, ModeSet
+from bladepulse.modal._compare.calibration import calibrate
+from bladepulse.modal._compare.pairs import Change, Comparison, ModePair, compare_modes, mac
 from bladepulse.modal._fit.decay import fit_decays
 from bladepulse.modal._fit.frf_fit import fit_modes
 from bladepulse.modal._fit.identify import ModalFit
@@ -15,9 +17,6 @@ from bladepulse.modal._frf.estimate import estimate_frfs
 from bladepulse.modal._frf.frfs import FrfSet
 from bladepulse.modal._frf.hammer_test import simulate_hammer_test
 from bladepulse.modal._frf.recordings import Recording
-
-from ._calibration import calibrate
-from ._compare import Change, Comparison, ModePair, compare_modes, mac
 
 __all__ = [
     "Beam",

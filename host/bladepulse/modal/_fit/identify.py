@@ -10,12 +10,12 @@ import numpy as np
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Mode, ModeSet, Reals
-from bladepulse.modal._compare import mac
-from bladepulse.modal._fit.drift import Estimates, estimates_of
-from bladepulse.modal._fit.noise import Noise
-from bladepulse.modal._fit.pole_model import Spectra
-from bladepulse.modal._fit.pole_search import find_poles, polish
-from bladepulse.modal._fit.stabilisation import Stabilisation
+from bladepulse.modal._compare.pairs import mac
+from bladepulse.modal._poles.drift import Estimates, estimates_of
+from bladepulse.modal._poles.model import Spectra
+from bladepulse.modal._poles.noise import Noise
+from bladepulse.modal._poles.search import find_poles, polish
+from bladepulse.modal._poles.stabilisation import Stabilisation
 
 FEWEST_LINES = 32
 _HEAVIEST_DAMPING = 0.2
@@ -43,7 +43,7 @@ class ModalFit:
 
     def write_report(self, path: str | Path, *, title: str = "Modes") -> None:
         """One HTML page: the fit, coherence, the stabilisation diagram, and shapes with error bars."""
-        from bladepulse.modal._fit.report import write_fit_report  # matplotlib is slow to load
+        from bladepulse.modal._report.fit_page import write_fit_report  # matplotlib is slow to load
 
         write_fit_report(self, Path(path), title)
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy  # its slower parts load on first use
 
 from bladepulse._structure.modes import Complexes, Reals
-from bladepulse.modal._fit.pole_model import Bins, PoleFit, Spectra
+from bladepulse.modal._poles.model import Bins, PoleFit, Spectra
 
 _KNOT_SPANS = 16
 _FEWEST_SAMPLES = 60  # between two knots, over all channels

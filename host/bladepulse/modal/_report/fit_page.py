@@ -2,16 +2,16 @@
 
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bladepulse._report import BLADE_COLOURS, Report
-from bladepulse._structure.modes import DIRECTIONS, Component, Mode, ModeSet
-from bladepulse.modal._fit.identify import ModalFit
-from bladepulse.modal._wording import mode_rows
+from bladepulse._structure.modes import DIRECTIONS, Complexes, Component, Mode, ModeSet, Reals
+from bladepulse.modal._poles.stabilisation import Stabilisation
+from bladepulse.modal._report.wording import mode_rows
 
 _MEASURED, _FITTED, _STABLE = BLADE_COLOURS
 _GREY = "#9aa3ad"
@@ -20,7 +20,28 @@ _SHOWN_SHAPES = 24
 _WIDTH_IN = 9.5
 
 
-def write_fit_report(fit: ModalFit, path: Path, title: str) -> None:
+class Fit(Protocol):
+    """What the page shows of a `ModalFit`."""
+
+    @property
+    def modes(self) -> ModeSet: ...
+    @property
+    def frequency_hz(self) -> Reals: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def measured(self) -> Complexes: ...
+    @property
+    def fitted(self) -> Complexes: ...
+    @property
+    def cmif(self) -> Reals: ...
+    @property
+    def coherence(self) -> Reals | None: ...
+    @property
+    def stabilisation(self) -> Stabilisation: ...
+
+
+def write_fit_report(fit: Fit, path: Path, title: str) -> None:
     report = Report(title)
     if fit.modes.modes:
         header, *rows = mode_rows(fit.modes)
@@ -62,7 +83,7 @@ def _figure(height_in: float, *grid: int, **options: Any) -> tuple[Figure, Any]:
     return figure, figure.subplots(*grid, **options)
 
 
-def _along_frequency(axes: Axes, fit: ModalFit, *, labelled: bool = True) -> None:
+def _along_frequency(axes: Axes, fit: Fit, *, labelled: bool = True) -> None:
     for mode in fit.modes.modes:
         axes.axvline(mode.frequency_hz, color=_GREY, linewidth=0.6, zorder=0)
     # Where the modes fill only the bottom of the band, a linear axis would crowd them together.
@@ -72,7 +93,7 @@ def _along_frequency(axes: Axes, fit: ModalFit, *, labelled: bool = True) -> Non
     axes.set_xlabel("frequency (Hz)" if labelled else "")
 
 
-def _overview(fit: ModalFit) -> Figure:
+def _overview(fit: Fit) -> Figure:
     figure, axes = _figure(3.6)
     curves = {"measured": fit.measured, "fitted": fit.fitted, "misfit": fit.measured - fit.fitted}
     styles = ((_MEASURED, "-", 3), (_FITTED, "--", 4), (_GREY, "-", 2))
@@ -85,13 +106,13 @@ def _overview(fit: ModalFit) -> Figure:
     return figure
 
 
-def _shown_channels(fit: ModalFit) -> list[int]:
+def _shown_channels(fit: Fit) -> list[int]:
     size = np.linalg.norm(fit.measured, axis=1)
     misfit = np.linalg.norm(fit.measured - fit.fitted, axis=1)
     return list(dict.fromkeys(map(int, [np.argmax(size), *np.argsort(-misfit)])))[:_SHOWN_CHANNELS]
 
 
-def _channels(fit: ModalFit, shown: list[int]) -> Figure:
+def _channels(fit: Fit, shown: list[int]) -> Figure:
     figure, grid = _figure(
         0.6 + 2 * len(shown), len(shown), 2, squeeze=False, sharex=True, width_ratios=(3, 2)
     )
@@ -106,7 +127,7 @@ def _channels(fit: ModalFit, shown: list[int]) -> Figure:
     return figure
 
 
-def _coherence(fit: ModalFit) -> Figure:
+def _coherence(fit: Fit) -> Figure:
     assert fit.coherence is not None
     figure, axes = _figure(2.8)
     low, middle, high = np.percentile(
@@ -121,7 +142,7 @@ def _coherence(fit: ModalFit) -> Figure:
     return figure
 
 
-def _stabilisation(fit: ModalFit) -> Figure:
+def _stabilisation(fit: Fit) -> Figure:
     figure, axes = _figure(4.4)
     diagram, behind = fit.stabilisation, axes.twinx()
     for values in fit.cmif[:3]:

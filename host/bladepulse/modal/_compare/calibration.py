@@ -10,8 +10,7 @@ from bladepulse._structure.beam import Beam
 from bladepulse._structure.blade import Blade
 from bladepulse._structure.elements import Elements
 from bladepulse._structure.modes import Direction, ModeSet, Reals
-
-from ._compare import compare_modes
+from bladepulse.modal._compare.pairs import compare_modes
 
 _ELEMENTS = 60
 _MOST_MODES = 20

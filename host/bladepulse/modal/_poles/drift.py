@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Complexes, Reals
-from bladepulse.modal._fit.pole_model import Bins, PoleFit, Problem, Spectra
-from bladepulse.modal._fit.pole_search import Poles
+from bladepulse.modal._poles.model import Bins, PoleFit, Problem, Spectra
+from bladepulse.modal._poles.search import Poles
 
 _LARGEST_GAP = 0.012  # between neighbouring poles of one mode, relative
 _FEWEST_CHANNELS = 4

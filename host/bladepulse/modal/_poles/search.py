@@ -9,9 +9,9 @@ import scipy  # its slower parts load on first use
 from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Complexes, Reals
-from bladepulse.modal._fit.noise import Noise
-from bladepulse.modal._fit.pole_model import Bins, PoleFit, Problem, Spectra
-from bladepulse.modal._fit.stabilisation import Stabilisation, stabilise
+from bladepulse.modal._poles.model import Bins, PoleFit, Problem, Spectra
+from bladepulse.modal._poles.noise import Noise
+from bladepulse.modal._poles.stabilisation import Stabilisation, stabilise
 
 _ROUNDS = 12
 _BARREN_ROUNDS = 2

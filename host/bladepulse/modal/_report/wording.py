@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bladepulse._structure.modes import Mode, ModeSet
-
-from ._compare import Change, Comparison
+from bladepulse.modal._compare.pairs import Change, Comparison
 
 Rows = list[tuple[str, ...]]  # the header first
 

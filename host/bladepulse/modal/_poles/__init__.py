@@ -1,0 +1,1 @@
+"""In: spectra. Out: the poles that explain them, and the noise that is left."""
