@@ -9,7 +9,7 @@ from bladepulse.modal import FrfSet, Geometry, Mode, Sensor, fit_modes, read_frf
 from bladepulse.modal._fit.sections import Placement
 from tests.rig import lm19
 
-SAMPLE = Path(__file__).parents[2] / "samples" / "sensors-v1.toml"
+SAMPLE = Path(__file__).parents[3] / "samples" / "sensors-v1.toml"
 AXIS_HZ, VALUES = lm19.frfs(400)
 
 

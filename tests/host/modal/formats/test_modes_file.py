@@ -7,7 +7,7 @@ import pytest
 from bladepulse import InputError
 from bladepulse.modal import Mode, ModeSet, read_modes, write_modes
 
-SAMPLE = Path(__file__).parents[2] / "samples" / "modes-v1.json"
+SAMPLE = Path(__file__).parents[3] / "samples" / "modes-v1.json"
 
 
 def typed(tmp_path, content, encoding="utf-8"):
