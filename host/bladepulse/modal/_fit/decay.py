@@ -15,10 +15,10 @@ from bladepulse import InputError
 from bladepulse._structure.geometry import Geometry
 from bladepulse._structure.modes import Complexes, Mode, Reals
 from bladepulse.modal._fit.identify import ModalFit, identify, lines_in_band, silent_channels
-from bladepulse.modal._fit.sections import place
-from bladepulse.modal._fit.shapes import Layout
 from bladepulse.modal._frf.recordings import FEWEST_SAMPLES, Recording, clipped, common_step_s
 from bladepulse.modal._poles.model import Spectra
+from bladepulse.modal._shapes.layout import Layout
+from bladepulse.modal._shapes.sections import place
 
 _SETTLING = 0.002  # of the record, skipped so that the release itself is over
 

@@ -8,10 +8,10 @@ import scipy  # its slower parts load on first use
 from bladepulse._structure.geometry import Geometry
 from bladepulse._structure.modes import Complexes, Mode, Reals
 from bladepulse.modal._fit.identify import ModalFit, identify, lines_in_band, silent_channels
-from bladepulse.modal._fit.sections import place
-from bladepulse.modal._fit.shapes import Layout
 from bladepulse.modal._frf.frfs import FrfSet
 from bladepulse.modal._poles.model import Spectra
+from bladepulse.modal._shapes.layout import Layout
+from bladepulse.modal._shapes.sections import place
 
 _SPIKE = 8  # times the local roughness
 

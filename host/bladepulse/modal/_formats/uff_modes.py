@@ -11,7 +11,7 @@ from bladepulse import InputError
 from bladepulse._structure.geometry import Geometry, geometry_from_uff, nodes_record
 from bladepulse._structure.modes import DIRECTIONS, Complexes, Direction, Mode, ModeSet, Reals
 from bladepulse._tables.uff import UffRecord, dof_name, parse_dof, read_uff, write_uff
-from bladepulse.modal._fit.sections import Placement
+from bladepulse.modal._shapes.sections import Placement
 
 _NORMAL_MODE, _COMPLEX_MODE, _SECOND_ORDER_COMPLEX_MODE = 2, 3, 7
 _LABEL = re.compile(r"(?:(\d+)(?:st|nd|rd|th) )?(flap|edge|torsion)")

@@ -6,7 +6,7 @@ import pytest
 
 from bladepulse import InputError
 from bladepulse.modal import FrfSet, Geometry, Mode, Sensor, fit_modes, read_frfs, read_geometry
-from bladepulse.modal._fit.sections import Placement
+from bladepulse.modal._shapes.sections import Placement
 from tests.rig import lm19
 
 SAMPLE = Path(__file__).parents[3] / "samples" / "sensors-v1.toml"

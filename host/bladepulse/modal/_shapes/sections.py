@@ -10,7 +10,7 @@ import numpy as np
 from bladepulse import InputError
 from bladepulse._structure.geometry import Geometry, Sensor
 from bladepulse._structure.modes import DIRECTIONS, Complexes, Component, Mode, ModeSet, Reals, unit_scale
-from bladepulse.modal._fit.shapes import Layout
+from bladepulse.modal._shapes.layout import Layout
 
 # Lengths are fractions of the outermost sensor's span.
 _SAME_SECTION = 1e-3
