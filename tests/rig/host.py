@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import httpx
 
-from bladepulse._service.folder import DataFolder
+from bladepulse._service.storage.folder import DataFolder
 from bladepulse_gateway.detect.findings import Alarm, NodeSummary, Summary
 from bladepulse_gateway.mqtt import messages
 from tests.rig.mosquitto import Subscriber

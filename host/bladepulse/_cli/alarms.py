@@ -48,7 +48,7 @@ def watch(
     from itertools import islice
 
     from bladepulse._client.watch import watch_alarms
-    from bladepulse._service.folder import DataFolder
+    from bladepulse._service.storage.folder import DataFolder
     from bladepulse_gateway.mqtt.broker import BrokerSettings
 
     if broker is None:
@@ -175,7 +175,7 @@ def attach(
     Example: bladepulse alarms attach 3f9c2a71b0de located.json
     """
     from bladepulse._client.http import HostClient
-    from bladepulse._service.location import read_locate_result
+    from bladepulse._service.model.location import read_locate_result
 
     piped = str(file) == "-"
     with sys.stdin.buffer if piped else file.open("rb") as source:

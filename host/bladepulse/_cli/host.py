@@ -103,10 +103,10 @@ def host(
     from bladepulse._dashboard.app import create_app
     from bladepulse._dashboard.server import listen, local_url, serving
     from bladepulse._service.fleet import Fleet
-    from bladepulse._service.folder import Addresses, DataFolder
-    from bladepulse._service.levels import Levels
+    from bladepulse._service.model.levels import Levels
     from bladepulse._service.service import AlarmService
-    from bladepulse._service.store import Store
+    from bladepulse._service.storage.folder import Addresses, DataFolder
+    from bladepulse._service.storage.store import Store
     from bladepulse_gateway.mqtt.broker import BrokerSettings
     from bladepulse_gateway.names import check_name
 
@@ -120,7 +120,7 @@ def host(
     with ExitStack() as stack:
         listener = stack.enter_context(listen(http))
         if broker is None:
-            from bladepulse._service.embedded_broker import EmbeddedBroker
+            from bladepulse._service.mqtt.embedded_broker import EmbeddedBroker
 
             broker = stack.enter_context(EmbeddedBroker(mqtt_port)).url
         settings = BrokerSettings(broker, username, password_file, ca_file, cert_file, key_file)

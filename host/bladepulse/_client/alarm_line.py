@@ -3,7 +3,7 @@
 from typing import Any
 
 from bladepulse._alarm_text import percent
-from bladepulse._service.levels import Z_95
+from bladepulse._service.model.levels import Z_95
 
 
 def alarm_line(alarm: dict[str, Any]) -> str:

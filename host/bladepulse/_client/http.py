@@ -12,7 +12,7 @@ from urllib.error import HTTPError
 from urllib.parse import parse_qs, quote, urlsplit
 from urllib.request import ProxyHandler, Request, build_opener
 
-from bladepulse._service.folder import TOKEN_VARIABLE, DataFolder
+from bladepulse._service.storage.folder import TOKEN_VARIABLE, DataFolder
 from bladepulse_gateway.errors import InputError, OperationError
 
 DEFAULT_HTTP = "127.0.0.1:8080"

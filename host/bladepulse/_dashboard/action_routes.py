@@ -6,9 +6,9 @@ from fastapi import APIRouter
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
 
 from bladepulse._dashboard.views import TurbineView, turbine_view
-from bladepulse._service.actions import Blade
-from bladepulse._service.location import LocateResult
+from bladepulse._service.model.location import LocateResult
 from bladepulse._service.payloads import PublicAlarm, public_alarm
+from bladepulse._service.rules.actions import Blade
 from bladepulse._service.service import AlarmService
 
 

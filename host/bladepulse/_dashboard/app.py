@@ -13,7 +13,7 @@ from bladepulse._dashboard.access import Access
 from bladepulse._dashboard.action_routes import action_routes
 from bladepulse._dashboard.page import build_page
 from bladepulse._dashboard.read_routes import first_data, read_routes
-from bladepulse._service.actions import ConflictError, NotFoundError
+from bladepulse._service.rules.actions import ConflictError, NotFoundError
 from bladepulse._service.service import AlarmService
 
 MAX_BODY_BYTES = 1 << 20

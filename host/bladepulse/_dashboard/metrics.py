@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.inbox import Cause
+from bladepulse._service.mqtt.inbox import Cause
 from bladepulse._service.service import AlarmService
 
 

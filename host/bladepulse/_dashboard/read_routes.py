@@ -12,11 +12,11 @@ from pydantic import BaseModel
 from bladepulse import __version__
 from bladepulse._dashboard import views
 from bladepulse._dashboard.metrics import metrics_registry
-from bladepulse._service.actions import find_alarm, find_turbine
-from bladepulse._service.history import CSV_HEADER, csv_rows
-from bladepulse._service.inbox import Cause
-from bladepulse._service.levels import Levels
+from bladepulse._service.model.history import CSV_HEADER, csv_rows
+from bladepulse._service.model.levels import Levels
+from bladepulse._service.mqtt.inbox import Cause
 from bladepulse._service.payloads import PublicAlarm, public_alarm
+from bladepulse._service.rules.actions import find_alarm, find_turbine
 from bladepulse._service.service import MAX_TURBINES, AlarmService
 from bladepulse_gateway.timestamps import iso_time
 

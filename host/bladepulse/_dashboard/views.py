@@ -9,11 +9,11 @@ from typing import Literal, get_args
 
 from pydantic import BaseModel, Field
 
-from bladepulse._service.alarm import ManagedAlarm
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.history import entry_json
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.history import entry_json
+from bladepulse._service.model.turbine import Turbine
 from bladepulse._service.payloads import PublicAlarm, optional_time, public_alarm
-from bladepulse._service.turbine import Turbine
 from bladepulse_gateway.detect.findings import Day, NodeSummary, Status
 from bladepulse_gateway.timestamps import iso_time
 

@@ -4,11 +4,11 @@ import logging
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from bladepulse._service.alarm import ManagedAlarm
-from bladepulse._service.history import Entry
-from bladepulse._service.levels import RANK, Level, Levels
-from bladepulse._service.store import Changes, Store
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.history import Entry
+from bladepulse._service.model.levels import RANK, Level, Levels
+from bladepulse._service.model.turbine import Turbine
+from bladepulse._service.storage.store import Changes, Store
 from bladepulse_gateway.detect.findings import Day
 
 log = logging.getLogger(__name__)

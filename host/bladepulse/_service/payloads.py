@@ -3,11 +3,11 @@
 from pydantic import BaseModel
 
 from bladepulse._alarm_text import alarm_json, alarm_sentence
-from bladepulse._service.alarm import Kind, ManagedAlarm, State
-from bladepulse._service.levels import Level, Levels
-from bladepulse._service.location import Location
-from bladepulse._service.supervision import PULSES
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import Kind, ManagedAlarm, State
+from bladepulse._service.model.levels import Level, Levels
+from bladepulse._service.model.location import Location
+from bladepulse._service.model.turbine import Turbine
+from bladepulse._service.rules.supervision import PULSES
 from bladepulse_gateway.detect.findings import Alarm, StationChange, Status
 from bladepulse_gateway.timestamps import iso_time
 

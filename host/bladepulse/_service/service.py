@@ -16,15 +16,15 @@ from collections.abc import Callable, Iterator
 import paho.mqtt.client as mqtt
 from paho.mqtt.reasoncodes import ReasonCode
 
-from bladepulse._service.actions import Operator
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.inbox import MODELS, Cause, DroppedError, read_message
-from bladepulse._service.ingest import ingest
-from bladepulse._service.link import Link
+from bladepulse._service.mqtt.inbox import MODELS, Cause, DroppedError, read_message
+from bladepulse._service.mqtt.link import Link
+from bladepulse._service.mqtt.publisher import Publisher
+from bladepulse._service.mqtt.rivals import Rivals
 from bladepulse._service.payloads import HostStatus, PublicAlarm
-from bladepulse._service.publisher import Publisher
-from bladepulse._service.rivals import Rivals
-from bladepulse._service.supervision import end_shelving, supervise
+from bladepulse._service.rules.actions import Operator
+from bladepulse._service.rules.ingest import ingest
+from bladepulse._service.rules.supervision import end_shelving, supervise
 from bladepulse_gateway import systemd
 from bladepulse_gateway.errors import OperationError
 from bladepulse_gateway.mqtt.broker import BrokerSettings

@@ -9,7 +9,7 @@ from typing import Self
 
 import paho.mqtt.client as mqtt
 
-from bladepulse._service.link import Link
+from bladepulse._service.mqtt.link import Link
 from bladepulse._sim.fleet import Rotor
 from bladepulse_gateway.detect import Alarm, Day, Detector, Summary
 from bladepulse_gateway.errors import OperationError

@@ -12,7 +12,7 @@ from subprocess import CompletedProcess
 import pytest
 
 from bladepulse._cli.main import main
-from bladepulse._service import embedded_broker
+from bladepulse._service.mqtt import embedded_broker
 from bladepulse_gateway.mqtt import messages
 from tests.rig.host import Host
 from tests.rig.programs import free_port, wait_for

@@ -13,9 +13,9 @@ from prometheus_client.parser import text_string_to_metric_families
 from bladepulse._dashboard.access import Access, is_loopback
 from bladepulse._dashboard.app import create_app
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.levels import Levels
+from bladepulse._service.model.levels import Levels
 from bladepulse._service.service import AlarmService
-from bladepulse._service.store import Store
+from bladepulse._service.storage.store import Store
 from bladepulse_gateway.detect.findings import Day
 from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.host import DAY_S, RAISED_S

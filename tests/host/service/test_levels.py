@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bladepulse._service.levels import MONTH_S, Levels
+from bladepulse._service.model.levels import MONTH_S, Levels
 from tests.rig.host import RAISED_S, finding
 
 

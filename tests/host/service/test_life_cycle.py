@@ -4,13 +4,13 @@ import pytest
 
 from bladepulse import InputError
 from bladepulse._dashboard.views import fleet_view
-from bladepulse._service.actions import ConflictError, Operator
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.ingest import ingest
-from bladepulse._service.levels import Levels
+from bladepulse._service.model.levels import Levels
 from bladepulse._service.payloads import public_alarm
-from bladepulse._service.store import Store
-from bladepulse._service.supervision import end_shelving, supervise
+from bladepulse._service.rules.actions import ConflictError, Operator
+from bladepulse._service.rules.ingest import ingest
+from bladepulse._service.rules.supervision import end_shelving, supervise
+from bladepulse._service.storage.store import Store
 from bladepulse_gateway.mqtt.messages import Event, Fault, Presence, ResetDone
 from tests.rig.host import DAY_S, RAISED_S, STREAM, finding, report
 

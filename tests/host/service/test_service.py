@@ -8,7 +8,7 @@ import subprocess
 import psutil
 import pytest
 
-from bladepulse._service.link import Link
+from bladepulse._service.mqtt.link import Link
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.host import RAISED_S, Host, ScriptedGateway, finding, retained

@@ -7,8 +7,8 @@ import pytest
 from bladepulse import InputError
 from bladepulse._dashboard.views import turbine_view
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.levels import Levels
-from bladepulse._service.store import Store
+from bladepulse._service.model.levels import Levels
+from bladepulse._service.storage.store import Store
 from tests.rig.host import DAY_S, RAISED_S, STREAM
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "host-v1.sql"

@@ -3,10 +3,10 @@
 import paho.mqtt.client as mqtt
 from pydantic import BaseModel
 
-from bladepulse._service.alarm import ManagedAlarm
 from bladepulse._service.fleet import Fleet
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.turbine import Turbine
 from bladepulse._service.payloads import TurbineStatus, public_alarm, turbine_status
-from bladepulse._service.turbine import Turbine
 from bladepulse_gateway.mqtt.messages import ACK, RESET, Ack, Reset, topic
 
 

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from bladepulse._service.alarm import ManagedAlarm
-from bladepulse._service.reception import Marks
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.reception import Marks
 from bladepulse_gateway.detect.findings import Status
 from bladepulse_gateway.mqtt.messages import Report
 

@@ -4,11 +4,11 @@ import secrets
 from dataclasses import dataclass, replace
 from typing import Literal, cast
 
-from bladepulse._service.alarm import ManagedAlarm
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.history import Entry
-from bladepulse._service.location import LocateResult, Location
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.history import Entry
+from bladepulse._service.model.location import LocateResult, Location
+from bladepulse._service.model.turbine import Turbine
 from bladepulse_gateway.errors import InputError
 from bladepulse_gateway.timestamps import iso_time
 

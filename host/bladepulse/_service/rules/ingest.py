@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from bladepulse._service.alarm import ManagedAlarm, alarm_id
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.history import Entry
-from bladepulse._service.supervision import follow_gateway_faults
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import ManagedAlarm, alarm_id
+from bladepulse._service.model.history import Entry
+from bladepulse._service.model.turbine import Turbine
+from bladepulse._service.rules.supervision import follow_gateway_faults
 from bladepulse_gateway.detect.findings import Alarm
 from bladepulse_gateway.mqtt.messages import Event, Presence, Report
 

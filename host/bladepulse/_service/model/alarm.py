@@ -4,8 +4,8 @@ import hashlib
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from bladepulse._service.levels import RANK, Level
-from bladepulse._service.location import Location
+from bladepulse._service.model.levels import RANK, Level
+from bladepulse._service.model.location import Location
 from bladepulse_gateway.detect.findings import Alarm
 
 Kind = Literal["damage", "undetermined", "offline", "gateway", "sensor"]  # gravest first

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from bladepulse._service.alarm import ManagedAlarm
-from bladepulse._service.history import Entry
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import ManagedAlarm
+from bladepulse._service.model.history import Entry
+from bladepulse._service.model.turbine import Turbine
 from bladepulse_gateway.detect.findings import Day
 from bladepulse_gateway.errors import InputError, OperationError
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from bladepulse._service.alarm import Kind, ManagedAlarm, alarm_id
 from bladepulse._service.fleet import Fleet
-from bladepulse._service.turbine import Turbine
+from bladepulse._service.model.alarm import Kind, ManagedAlarm, alarm_id
+from bladepulse._service.model.turbine import Turbine
 
 MISSED_REPORTS = 3  # after which a gateway is offline, though its will never came
 _USUAL_INTERVAL_S = 60.0
