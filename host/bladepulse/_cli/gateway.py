@@ -1,131 +1,30 @@
-"""The commands that run in the nacelle."""
+"""The nacelle's commands, which the gateway's package holds, as Typer wants them."""
 
-import os
-import sys
-from enum import StrEnum
-from pathlib import Path
-from typing import Annotated
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
-ConfigOption = Annotated[Path, typer.Option(metavar="FILE", help="The turbine's turbine.toml.")]
+from bladepulse_gateway.cli.commands import COMMANDS
+from bladepulse_gateway.cli.parameters import Argument, parameters
 
 
-class Clock(StrEnum):
-    gateway = "gateway"
-    receiver = "receiver"
-
-
-def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the turbine's files go.")],
-    site: Annotated[str, typer.Option(metavar="NAME", help="The wind farm.")],
-    turbine: Annotated[str, typer.Option(metavar="NAME", help="The turbine, unique within its site.")],
-    port: Annotated[str, typer.Option(metavar="SERIAL", help="The receiver's serial port.")],
-    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://host:port or mqtts://host:port.")],
-    stations: Annotated[str, typer.Option(metavar="A,B", help="The stations, root first.")] = "root",
-    clock: Annotated[
-        Clock, typer.Option(help="Whose clock dates the pulses; the receiver's is for simulations.")
-    ] = Clock.gateway,
-) -> None:
-    """Write a turbine's configuration and its secret.
-
-    Example: bladepulse init t07 --site north --turbine t07 --stations root,mid --port /dev/ttyACM0
-    --broker mqtt://127.0.0.1:1883
-    """
-    from bladepulse_gateway.config_writer import create_turbine
-
-    path = create_turbine(
-        folder,
-        site=site,
-        turbine=turbine,
-        stations=[station.strip() for station in stations.split(",")],
-        port=port,
-        broker=broker,
-        clock=clock.value,
-    )
-    print(path)
-    print(
-        f"Keep a copy of turbine.secret. Next: `bladepulse flash` each board, then "
-        f"`bladepulse gateway --config {path}`.",
-        file=sys.stderr,
-    )
-
-
-def gateway(config: ConfigOption) -> None:
-    """Run the nacelle daemon: store pulses, detect damage, and tell the host.
-
-    It runs until SIGTERM or Ctrl-C, and waits for a port or a broker that is not there.
-
-    Example: bladepulse gateway --config t07/turbine.toml
-    """
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its matrices are tiny, and threads cost memory
-    from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.daemon import Gateway
-    from bladepulse_gateway.logs import log_to_stderr
-
-    log_to_stderr()
-    Gateway(load_config(config)).run()
-
-
-def status(
-    config: ConfigOption,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-) -> None:
-    """Show a gateway's nodes, learning, alarms, faults and backlog.
-
-    Example: bladepulse status --config t07/turbine.toml
-    """
-    from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.status import read_status
-    from bladepulse_gateway.status_text import status_json, status_text
-
-    print((status_json if as_json else status_text)(read_status(load_config(config))))
-
-
-def export(config: ConfigOption) -> None:
-    """Write a gateway's pulses to standard output, as a pulse log.
-
-    Example: bladepulse export --config t07/turbine.toml > t07.csv
-    """
-    from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.store.export import export_pulses
-
-    with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as output:
-        export_pulses(load_config(config), output)
-
-
-def backup(
-    file: Annotated[Path, typer.Argument(metavar="BACKUP", help="The file to write, which must be new.")],
-    config: ConfigOption,
-) -> None:
-    """Check a gateway's store and copy it to one file, also while the gateway runs.
-
-    Example: bladepulse backup t07-june.db --config t07/turbine.toml
-    """
-    from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.store.backup import back_up
-
-    pulses = back_up(load_config(config), file)
-    print(f"{file} holds {pulses} pulses. Keep turbine.toml and the secret too: they are not in it.")
-
-
-def restore(
-    file: Annotated[Path, typer.Argument(metavar="BACKUP", help="A file that `bladepulse backup` wrote.")],
-    config: ConfigOption,
-) -> None:
-    """Bring back a backup's history, also while the gateway runs.
-
-    Pulses and resets newer than the backup are kept, and so is the store that it replaces.
-
-    Example: bladepulse restore t07-june.db --config t07/turbine.toml
-    """
-    from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.store.backup import restore
-
-    replaced = restore(load_config(config), file)
-    print(f"Restored {file}." + (f" The store that it replaced is kept as {replaced}." if replaced else ""))
+def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    described = []
+    for parameter, kind, about in parameters(command):
+        if isinstance(about, Argument):
+            info = typer.Argument(metavar=about.metavar, help=about.help)
+        else:
+            info = typer.Option(about.flag_of(parameter), metavar=about.metavar, help=about.help)
+        described.append(parameter.replace(annotation=Annotated[kind, info]))
+    twin: Any = functools.wraps(command)(lambda **values: command(**values))
+    twin.__signature__ = inspect.Signature(described)
+    twin.__annotations__ = {parameter.name: parameter.annotation for parameter in described}
+    return twin
 
 
 def register(app: typer.Typer, sim: typer.Typer) -> None:
-    for command in (init, gateway, status, export, backup, restore):
-        app.command()(command)
+    for command in COMMANDS:
+        app.command()(_for_typer(command))

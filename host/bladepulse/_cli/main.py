@@ -1,21 +1,26 @@
-"""Assembles the commands, and turns failures into one line and an exit status."""
+"""Assembles the commands."""
 
-import gc
-import os
 import sys
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
-from bladepulse import InputError, OperationError, __version__
+from bladepulse import __version__
+from bladepulse_gateway.cli.commands import COMMANDS
+from bladepulse_gateway.cli.console import INTERRUPTED, require_linux, run, usage_error
 
 # The modules behind each first word, in the order of the help.
 _MODULES: dict[str, tuple[str, ...]] = {
     "demo": ("demo",),
-    **dict.fromkeys(("init", "gateway", "status", "export", "backup", "restore"), ("gateway",)),
+    **{command.__name__: ("gateway",) for command in COMMANDS},
     **{name: (name,) for name in ("flash", "host", "alarms", "analyze", "plan", "modal", "locate")},
     "sim": ("sim_pulses", "sim_board", "sim_receiver", "sim_fleet"),
+}
+_LINUX_ONLY = {
+    ("demo",): "the demo",
+    ("sim", "board"): "a virtual board",
+    ("sim", "receiver"): "a virtual receiver",
 }
 
 
@@ -53,41 +58,22 @@ def build_app(first_word: str = "") -> typer.Typer:
     return app
 
 
-def _fail(message: str, status: int) -> NoReturn:
-    print(f"bladepulse: {message}", file=sys.stderr)
-    sys.exit(status)
-
-
 def main() -> None:
-    # Our matrices are small, so BLAS threads only cost time. This must come before numpy loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and the detector make many objects and hardly any cycles.
-    gc.set_threshold(100_000)
+    run("bladepulse", _dispatch)
+
+
+def _dispatch(words: list[str]) -> int | None:
+    for command, what in _LINUX_ONLY.items():
+        if tuple(words[: len(command)]) == command and "--help" not in words:
+            require_linux(what)
     try:
-        sys.exit(build_app("".join(sys.argv[1:2]))(prog_name="bladepulse", standalone_mode=False))
-    except InputError as error:
-        _fail(str(error), 2)
-    except OperationError as error:
-        _fail(str(error), 1)
-    except typer.TyperException as error:
-        _explain_usage(error)
+        return build_app("".join(words[:1]))(prog_name="bladepulse", standalone_mode=False)
     except typer.Abort:
-        sys.exit(130)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        _fail(f"{error.filename}: {error.strerror}. Check the path and its permissions.", 2)
-    except OSError as error:
-        _fail(str(error), 1)
-    finally:
-        gc.freeze()  # so that the exit does not search them for cycles either
-
-
-def _explain_usage(error: typer.TyperException) -> NoReturn:
-    message = error.format_message()
-    if message.startswith("Usage:"):  # a group called with no command
-        print(message, file=sys.stderr)
-        sys.exit(2)
-    context = getattr(error, "ctx", None)
-    command = context.command_path if context else "bladepulse"
-    _fail(f"{' '.join(message.split()).rstrip('.')}. See '{command} --help'.", 2)
+        return INTERRUPTED
+    except typer.TyperException as error:
+        message = error.format_message()
+        if message.startswith("Usage:"):  # a group called with no command
+            print(message, file=sys.stderr)
+            return 2
+        context = getattr(error, "ctx", None)
+        raise usage_error(message, context.command_path if context else "bladepulse") from None

@@ -1,0 +1,3 @@
+from bladepulse_gateway.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The nacelle's command line: words in, text and an exit status out. `bladepulse` has the same commands."""
