@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 from bladepulse._tables.cells import MISSING, is_value, tidy
 
@@ -30,7 +31,7 @@ class Layout:
 
 
 def looks_like_data(row: Row) -> bool:
-    cells = [cell for cell in row[:12] if cell.strip()]
+    cells = [cell for cell in row[:12] if cell.strip().lower() not in MISSING]
     return bool(cells) and 4 * sum(map(is_value, cells)) >= len(cells)
 
 
@@ -50,9 +51,17 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     # Between spaces, a title's words are cells too, but more of them than a row of data has.
     above = [i for i in above if not data_cells or _filled(rows[i]) <= data_cells] or above
     header = max(reversed(above), key=lambda index: _name_score(rows[index]))
-    below = next((index for index in range(header + 1, len(rows)) if any(rows[index])), len(rows))
-    if below < len(rows) and _holds_units(rows[below], below < first_data):
-        return _layout(rows[header], rows[below], header, below + 1)
+    below = [index for index in range(header + 1, len(rows)) if any(rows[index])]
+    # Analysers put more than units between the names and the data.
+    words = takewhile(
+        lambda index: index < first_data < len(rows) and not looks_like_data(rows[index]), below
+    )
+    between = list(words)
+    if not any(_unit_count(rows[index]) for index in between):
+        between = below[:1]
+    units = max(between, key=lambda index: _unit_count(rows[index]), default=None)
+    if units is not None and _holds_units(rows[units], units < first_data):
+        return _layout(rows[header], rows[units], header, between[-1] + 1)
     return _layout(rows[header], [], header, header + 1)
 
 
@@ -84,12 +93,15 @@ def _name_score(row: Row) -> float:
     return sum(0.3 if is_value(cell) else 0.6 if _UNIT.fullmatch(cell) else 1 for cell in set(row) if cell)
 
 
+def _unit_count(row: Row) -> int:
+    return sum(bool(_UNIT.fullmatch(cell)) and cell != "1" for cell in row)
+
+
 def _holds_units(row: Row, above_data: bool) -> bool:
     cells = [cell for cell in row if cell]
     if any(is_value(cell) and cell != "1" for cell in cells):
         return False
-    known = sum(bool(_UNIT.fullmatch(cell)) and cell != "1" for cell in cells)
-    return 2 * known > len(cells) or (above_data and "1" not in cells)
+    return 2 * _unit_count(row) > len(cells) or (above_data and "1" not in cells)
 
 
 def _layout(header: Row, unit_row: Row, header_row: int, first_data_row: int) -> Layout:
@@ -97,7 +109,7 @@ def _layout(header: Row, unit_row: Row, header_row: int, first_data_row: int) ->
     for column, name in enumerate(header[: max(i for i, cell in enumerate(header) if cell or not i) + 1]):
         unit = unit_row[column] if column < len(unit_row) else ""
         unit = unit[1:-1].strip() if unit[:1] in ("(", "[") and unit[-1] in ")]" else unit
-        name = name.lstrip("#% ") or name if column == 0 else name
+        name = name.lstrip("#% ").strip('"') or name if column == 0 else name
         match = _UNIT_IN_NAME.fullmatch(name)
         if match and (not unit or (unit in ("-", match[2]) and _UNIT.fullmatch(match[2]))):
             name, unit = match.groups()

@@ -6,6 +6,7 @@ Arrow splits each regular block. A block with a ragged row or a comment goes thr
 import csv
 import io
 import re
+import statistics
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -188,4 +189,7 @@ def _fitness(lines: Sequence[str], separator: str) -> tuple[int, int]:
     """How many of the last lines split into values; for a table without values, how many split at all."""
     rows = [_split(line, separator) for line in [line for line in lines if line.strip(" \t;,")][-20:]]
     split = [row for row in rows if len(row) > 1]
+    if separator == " " and split:  # or a heading such as "flap 1.7 Hz" would count as one more row of values
+        usual = statistics.mode(map(len, reversed(split)))
+        split = [row for row in split if len(row) == usual]
     return sum(map(looks_like_data, split)), len(split) * (separator != " ")

@@ -119,3 +119,36 @@ def test_labels_give_back_each_rows_text(tmp_path, cells):
     codes, texts = next(open_table(path).chunks([0, 2])).labels(2)
     assert [texts[code] for code in codes] == cells
     assert len(texts) == len(set(cells))
+
+
+@pytest.mark.parametrize("first_cells", ["NaN", "", "1.5"])
+def test_a_header_that_is_itself_a_comment_and_rows_with_little_but_a_time(table, first_cells):
+    names = ['"Wind speed, Standard deviation (m/s)"', *(f"Signal {n} (kW)" for n in range(30))]
+    comments = [
+        "# This file was exported at 2022-01-27 10:33:05. Please see the manual, for more.",
+        "#",
+        "# Time zone: UTC",
+        "# Time interval: 2016-01-01 00:00:00 - 2017-01-01 00:00:00 (366 days)",
+    ]
+    rows = [f"2016-01-03 {n // 60:02}:{n % 60:02}:00" + f",{first_cells}" * 31 for n in range(400)]
+    last = "2016-01-04 00:00:00" + ",2.5" * 31
+    for early in (rows, rows[:3] + [last] * 40):
+        found = table("\r\n".join([*comments, "# Date and time," + ",".join(names), *early, last]))
+        assert found.names[:2] == ("Date and time", "Wind speed, Standard deviation")
+        assert (found.units[1], found.titles) == ("m/s", tuple(comments))
+        values = found.numbers([1], missing_ok=True)[0]
+        assert (len(values), values[-1]) == (len(early) + 1, 2.5)
+
+
+@pytest.mark.parametrize("separator", ["\t", ", ", "; "])
+def test_numbers_inside_names_do_not_make_spaces_the_separator(table, separator):
+    rows = [("span_m", "flap 1.7 Hz", "edge 2.5 Hz"), ("2.5", "0.1", "0.2"), ("5.0", "0.3", "0.4")]
+    assert table("\n".join(map(separator.join, rows))).names == rows[0]
+
+
+def test_rows_of_words_between_the_names_and_the_data(table):
+    found = table(
+        "Units: Ratio\n\nFrequency\t Real\t Imaginary\n\nUnits:\nHz\t(m/s²)(N)\t \n0\t1\t2\n1\t3\t4\n"
+    )
+    assert (found.names, found.units[0]) == (("Frequency", "Real", "Imaginary"), "Hz")
+    assert found.numbers([0, 2]).tolist() == [[0, 1], [2, 4]]
