@@ -17,7 +17,9 @@ test: $(DEV) bytecode
 lint: $(DEV) $(STUBS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	grep -v '^disable_error_code' pyproject.toml > .venv/mypy-linux.toml
+	$(BIN)/mypy --config-file .venv/mypy-linux.toml
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
 	$(BIN)/mypy --config-file firmware/mypy.ini
 	$(BIN)/lint-imports
 
