@@ -8,6 +8,8 @@ import tempfile
 from pathlib import Path
 
 from bladepulse import InputError
+from bladepulse._tables.catman import CATMAN_MARK, CatmanTable
+from bladepulse._tables.labview import LABVIEW_MARK, LabviewTable
 from bladepulse._tables.openfast import OpenFastTable, is_openfast_binary
 from bladepulse._tables.source import read_start
 from bladepulse._tables.table import Chunk, Progress, Table, TableOptions
@@ -47,6 +49,11 @@ def open_table(path: str | os.PathLike[str], options: TableOptions | None = None
         return TdmsTable(path, source, options)
     if is_openfast_binary(start):
         return OpenFastTable(path, source, options)
+    first_line = start[:200].replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')  # in any Unicode form
+    if first_line.startswith(LABVIEW_MARK):
+        return LabviewTable(path, source, options)
+    if first_line.startswith(CATMAN_MARK):
+        return CatmanTable(path, source, options)
     return TextTable(path, source, options)
 
 

@@ -36,8 +36,13 @@ class TextTable(Table):
         self._text = TextSource(path, source, options.encoding)
         lines = self._head()
         self._separator = max(_SEPARATORS, key=lambda separator: _fitness(lines, separator))
-        rows = [_split(line, self._separator) for line in lines]
-        self._check_width(max(map(len, rows)))
+        self._check_width(max(len(split_line(line, self._separator)) for line in lines))
+        self._header_line: bytes | None = None
+        self._heading: set[tuple[str, ...]] = set()
+        self._read_heading(lines)
+
+    def _read_heading(self, lines: Sequence[str]) -> None:
+        rows = [split_line(line, self._separator) for line in lines]
         if not any(cell.strip() for row in rows for cell in row):
             raise self.no_rows()
         layout = find_layout(rows)
@@ -49,7 +54,11 @@ class TextTable(Table):
         self._header_line = lines[top].encode() + b"\n" if self.has_header else None
         self._heading = {tuple(cell.strip() for cell in row) for row in rows[: layout.first_data_row]}
         data = [row for row in rows[layout.first_data_row :] if any(row)]
-        self._width = max([len(self.names), *(len(row) for row in data[:1])])
+        self._named = len(self.names)
+        self._width = max([self._named, *(len(row) for row in data[:1])])
+        self._settle_decimal(data)
+
+    def _settle_decimal(self, data: Sequence[Sequence[str]]) -> None:
         cells = [cell for row in data for cell in row[:20]][:1500]
         self.decimal = self.decimal or find_decimal_mark(cells)
         if self.decimal is None and self._separator == ";" and any("," in cell for cell in cells):
@@ -77,11 +86,14 @@ class TextTable(Table):
             )
 
     def _chunks(self, columns: Sequence[int]) -> Iterator[Chunk]:
+        return self._file_chunks(columns)
+
+    def _file_chunks(self, columns: Sequence[int], blocks: Iterator[Block] | None = None) -> Iterator[Chunk]:
         # Arrow lets go of the interpreter, so the next blocks are split while the caller converts this one.
         pool = ThreadPoolExecutor(_BLOCKS_AHEAD)
         try:
             ahead: deque[tuple[Block, Future[Chunk | None]]] = deque()
-            for number, block in enumerate(self._data_blocks()):
+            for number, block in enumerate(blocks or self._data_blocks()):
                 ahead.append((block, pool.submit(self._by_arrow, block, columns)))
                 if not number or len(ahead) > _BLOCKS_AHEAD:  # many callers want only the first
                     oldest, split = ahead.popleft()
@@ -137,7 +149,7 @@ class TextTable(Table):
         if not 0 < parsed.num_rows == len(lines):
             return None
         cells = {column: parsed[key].chunk(0) for column, key in zip(columns, keys, strict=True)}
-        if self._width > len(self.names) and block.count(separator.encode() + b"\n") != len(lines):
+        if self._width > self._named and block.count(separator.encode() + b"\n") != len(lines):
             return None  # something stands beyond the last name
         blank = np.ones(len(lines), bool)
         for texts in cells.values():
@@ -147,7 +159,7 @@ class TextTable(Table):
         return None
 
     def _irregular(self, block: Block, columns: Sequence[int]) -> Chunk:
-        rows, lines, width = [], [], len(self.names)
+        rows, lines, width = [], [], self._named
         for number, row in self._rows(block.data.decode(), block.lines.start):
             cells = tuple(cell.strip() for cell in row)
             is_comment = "".join(cells[:1]).startswith(_NOT_A_ROW) and not looks_like_data(cells[1:])
@@ -163,7 +175,7 @@ class TextTable(Table):
 
     def _rows(self, text: str, line: int) -> Iterator[tuple[int, list[str]]]:
         if self._separator == " ":
-            yield from enumerate((_split(row, " ") for row in text.split("\n")), line)
+            yield from enumerate((split_line(row, " ") for row in text.split("\n")), line)
             return
         reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
         start = line
@@ -179,7 +191,7 @@ class TextTable(Table):
             ) from None
 
 
-def _split(line: str, separator: str) -> list[str]:
+def split_line(line: str, separator: str) -> list[str]:
     if separator == " ":
         return line.lstrip("#% ").split()
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
@@ -187,7 +199,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 def _fitness(lines: Sequence[str], separator: str) -> tuple[int, int]:
     """How many of the last lines split into values; for a table without values, how many split at all."""
-    rows = [_split(line, separator) for line in [line for line in lines if line.strip(" \t;,")][-20:]]
+    rows = [split_line(line, separator) for line in [line for line in lines if line.strip(" \t;,")][-20:]]
     split = [row for row in rows if len(row) > 1]
     if separator == " " and split:  # or a heading such as "flap 1.7 Hz" would count as one more row of values
         usual = statistics.mode(map(len, reversed(split)))
