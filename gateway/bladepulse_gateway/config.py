@@ -3,6 +3,7 @@
 import codecs
 import dataclasses
 import difflib
+import re
 import tomllib
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -27,15 +28,26 @@ CONFIG_VERSION = 1
 SECRET_BYTES = 32
 MAX_STATIONS = 16
 _MAX_CONFIG_BYTES = 1 << 20
+_HIGHEST_FREE_CHANNEL = 83  # a channel is 2400 MHz plus its number, and the band ends at 2483.5 MHz
+
+
+def is_device_name(port: str) -> bool:
+    """As against a relative path. It is taken as it stands, since one file serves laptop and nacelle."""
+    return bool(re.match(r"/dev/|(\\\\\.\\)?COM\d+$", port, re.IGNORECASE))
 
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     return (info.context or Path()) / path.expanduser()
 
 
+def _port(path: Path, info: ValidationInfo) -> Path:
+    return path if is_device_name(str(path)) else _beside_config(path, info)
+
+
 Name = Annotated[str, AfterValidator(check_name)]
 File = Annotated[Path, Field(strict=False), AfterValidator(_beside_config)]
-FlashRecord = dict[str, str | int | float | bool]  # written by `flash`; the gateway does not read it
+Port = Annotated[Path, Field(strict=False), AfterValidator(_port)]
+FlashRecord = dict[str, str | int | float | bool]  # written by `flash`
 
 
 class _Table(BaseModel):
@@ -52,7 +64,7 @@ class Node(_Table):
 
 
 class ReceiverTable(_Table):
-    ports: list[File] = Field(min_length=1, max_length=8)
+    ports: list[Port] = Field(min_length=1, max_length=8)
     channel: int = Field(default=76, ge=0, le=125)  # of the radios, which `flash` sets
     clock: Literal["gateway", "receiver"] = "gateway"
     silence_s: float = Field(default=60.0, gt=0)  # without a heartbeat for this long, a receiver is faulty
@@ -82,6 +94,7 @@ class DetectorTable(_Table):
     method: Method = DetectorSettings.method
     false_alarm_years: float = Field(default=DetectorSettings.false_alarm_years, ge=0.1, le=1e6)
     least_change: float = Field(default=DetectorSettings.least_change, ge=0, lt=1)
+    node_drift: float = Field(default=DetectorSettings.node_drift, ge=0, le=10)
     quantum_uj: float = Field(default=DetectorSettings.quantum_uj, gt=0)
 
     @property
@@ -112,6 +125,16 @@ class Config(_Table):
         """The blade and the station of each node id."""
         return {node.id: (node.blade, node.station) for node in self.nodes}
 
+    @property
+    def warnings(self) -> list[str]:
+        """Settings that work, and should be changed all the same."""
+        if (channel := self.receiver.channel) <= _HIGHEST_FREE_CHANNEL:
+            return []
+        return [
+            f"Channel {channel} is {2400 + channel} MHz, outside the licence-free 2.4 GHz band. "
+            f"Choose one up to {_HIGHEST_FREE_CHANNEL}, and flash every board again."
+        ]
+
     def node_at(self, blade: int, station: str) -> Node:
         for node in self.nodes:
             if (node.blade, node.station) == (blade, station):
@@ -133,7 +156,7 @@ class Config(_Table):
         if len(secret) != SECRET_BYTES:
             raise InputError(
                 f"{self.secret_file} does not hold {2 * SECRET_BYTES} hexadecimal digits. "
-                "Put back the file that `bladepulse init` wrote."
+                "Put back the file that `init` wrote."
             )
         return secret
 
@@ -183,7 +206,7 @@ def read_config_text(path: Path) -> str:
             raw = file.read(_MAX_CONFIG_BYTES + 1)
     except OSError as error:
         raise InputError(
-            f"{path}: {error.strerror}. Name a turbine.toml, or write one with `bladepulse init`."
+            f"{path}: {error.strerror}. Name a turbine.toml, or write one with `init`."
         ) from None
     if len(raw) > _MAX_CONFIG_BYTES:
         raise InputError(f"{path} is over 1 MB, which no configuration is. Name a turbine.toml.")

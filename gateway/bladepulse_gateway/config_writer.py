@@ -1,6 +1,5 @@
 """Writes a new turbine.toml and its secret, and records flashed boards in an existing one."""
 
-import fcntl
 import os
 import secrets
 import shutil
@@ -9,16 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from filelock import FileLock
 
 from bladepulse_gateway.config import (
     CONFIG_VERSION,
     SECRET_BYTES,
     FlashRecord,
+    is_device_name,
     parse_config,
     read_config_text,
 )
 from bladepulse_gateway.detect.settings import DetectorSettings
 from bladepulse_gateway.errors import InputError
+from bladepulse_gateway.files import copy_owner
 from bladepulse_gateway.mqtt.broker import PASSWORD_VARIABLE, parse_broker_url
 from bladepulse_gateway.names import check_name
 
@@ -32,7 +34,7 @@ store_file = "gateway.db"
 
 [receiver]
 ports = [{port}]
-channel = 76  # of every radio on this turbine; flash them again after a change
+channel = 76  # of every radio on this turbine, up to 83; flash them again after a change
 clock = {clock}  # "receiver" is for simulations, which play months in seconds
 
 [broker]
@@ -47,6 +49,7 @@ url = {broker}
 method = "{detector.method}"
 false_alarm_years = {detector.false_alarm_years}  # mean time between false damage alarms
 least_change = {detector.least_change}  # smaller changes of harvest raise nothing
+node_drift = {detector.node_drift}  # 0 for nodes whose gains were measured to be stable
 quantum_uj = {detector.quantum_uj}
 
 # Three nodes to a station, root first. A node keeps its id for life.
@@ -79,7 +82,7 @@ def create_turbine(
     texts = {
         "site": site,
         "turbine": turbine,
-        "port": os.path.abspath(port),
+        "port": port if is_device_name(port) else os.path.abspath(port),
         "broker": broker,
         "clock": clock,
     }
@@ -106,9 +109,7 @@ def create_turbine(
 def record_flash(path: Path, node_id: int | None, record: FlashRecord) -> None:
     """Make `record` the `flashed` table of a node, or with None of the receiver. Comments are kept."""
     path = path.resolve()
-    folder = os.open(path.parent, os.O_RDONLY)
-    try:
-        fcntl.flock(folder, fcntl.LOCK_EX)  # boards may be flashed side by side
+    with FileLock(path.with_name(f".{path.name}.lock")):  # boards may be flashed side by side
         document: Any = tomlkit.parse(read_config_text(path))
         nodes = {node["id"]: node for node in document["nodes"]}
         flashed = tomlkit.inline_table()
@@ -117,20 +118,17 @@ def record_flash(path: Path, node_id: int | None, record: FlashRecord) -> None:
         text = tomlkit.dumps(document)
         parse_config(text, path)
         _replace(path, text, 0o644)
-    finally:
-        os.close(folder)
 
 
 def _replace(path: Path, text: str, mode: int) -> None:
     """After a power cut the file is the old one or the new one."""
     draft = path.with_name(f"{path.name}.new")
     draft.unlink(missing_ok=True)
-    with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "wb") as file:
+    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(text.encode())
         file.flush()
         os.fsync(file.fileno())
     if path.exists():
         shutil.copymode(path, draft)
-        if os.geteuid() == 0:
-            shutil.chown(draft, path.stat().st_uid, path.stat().st_gid)
+        copy_owner(path, draft)
     draft.replace(path)

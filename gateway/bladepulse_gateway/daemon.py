@@ -64,6 +64,8 @@ class Gateway:
             stack.callback(self._status_socket.close)
             self._uplink.start()
             stack.callback(self._uplink.stop)
+            for warning in self._config.warnings:
+                log.warning("%s", warning)
             log.info("The gateway of %s/%s is ready.", self._config.site, self._config.turbine)
             systemd.notify("READY=1")
             while not self._stopping:

@@ -17,7 +17,7 @@ from bladepulse_gateway.mqtt.messages import Fault
 from bladepulse_gateway.receive.intake import DROPPED
 from bladepulse_gateway.send.outbox import Outbox
 from bladepulse_gateway.store.custody import store_faults
-from bladepulse_gateway.store.database import reading, sidecar
+from bladepulse_gateway.store.database import reading
 from bladepulse_gateway.store.locks import StoreLock
 
 _ANSWER_S = 10.0
@@ -48,9 +48,13 @@ class Status(BaseModel):
 
 def _address(store: Path) -> str:
     """Linux's abstract names need no disk, which may be the very thing that has failed."""
-    if sys.platform == "linux":
-        return f"\0bladepulse-{hashlib.sha256(os.fsencode(store.resolve())).hexdigest()[:32]}"
-    return str(sidecar(store, ".sock"))
+    return f"\0bladepulse-{hashlib.sha256(os.fsencode(store.resolve())).hexdigest()[:32]}"
+
+
+def _new_socket() -> socket.socket:
+    if sys.platform == "linux" and hasattr(socket, "AF_UNIX"):
+        return socket.socket(socket.AF_UNIX)
+    raise OSError("the daemon runs only on Linux")
 
 
 class StatusSocket:
@@ -65,15 +69,13 @@ class StatusSocket:
         return [self._listener] if self._listener else []
 
     def listen(self) -> None:
-        listener = socket.socket(socket.AF_UNIX)
+        listener = _new_socket()
         try:
-            if not self._address.startswith("\0"):
-                Path(self._address).unlink(missing_ok=True)
             listener.bind(self._address)
             listener.listen()
         except OSError as error:
             listener.close()
-            log.warning("`bladepulse status` will see only the store: %s.", error)
+            log.warning("`status` will see only the store: %s.", error)
             return
         listener.setblocking(False)
         self._listener = listener
@@ -90,7 +92,7 @@ class StatusSocket:
 
 
 def read_status(config: Config) -> Status:
-    with contextlib.suppress(OSError, ValidationError), socket.socket(socket.AF_UNIX) as daemon:
+    with contextlib.suppress(OSError, ValidationError), _new_socket() as daemon:
         daemon.settimeout(_ANSWER_S)
         daemon.connect(_address(config.store_file))
         with daemon.makefile("rb") as answer:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError, OperationError
+from bladepulse_gateway.files import sync
 from bladepulse_gateway.store import replacement
 from bladepulse_gateway.store.database import TURBINE, Store, is_corruption, reading, sidecar
 from bladepulse_gateway.store.locks import StoreLock
@@ -37,9 +38,9 @@ def back_up(config: Config, target: Path) -> int:
                 raise OperationError(f"{target} cannot be written ({error}). Check its disk.") from None
         with reading(draft) as copy:
             pulses = copy.last_pulse
-        replacement.sync(draft)
+        sync(draft)
         draft.rename(target)
-        replacement.sync(target.parent)
+        sync(target.parent)
     finally:
         draft.unlink(missing_ok=True)
     return pulses
@@ -50,7 +51,7 @@ def restore(config: Config, source: Path) -> Path | None:
     path = config.store_file.resolve()
     with source.open("rb"):  # names a missing or forbidden file as such
         if source.resolve() == path:
-            raise InputError(f"{source} is the store itself. Name a file that `bladepulse backup` wrote.")
+            raise InputError(f"{source} is the store itself. Name a file that `backup` wrote.")
     try:
         before = replacement.set_aside_stores(path, "replaced")
         with contextlib.closing(Store.open_read_only(source)) as backup:
@@ -70,7 +71,7 @@ def _check_backup(backup: Store, config: Config) -> None:
     backup.check()
     turbine, own = backup.get(TURBINE), f"{config.site}/{config.turbine}"
     if not turbine:
-        raise InputError(f"{backup.path} holds nothing. Name a file that `bladepulse backup` wrote.")
+        raise InputError(f"{backup.path} holds nothing. Name a file that `backup` wrote.")
     if turbine != own:
         raise InputError(f"{backup.path} is a backup of {turbine}, not of {own}. Name another.")
 

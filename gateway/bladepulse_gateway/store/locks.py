@@ -1,10 +1,12 @@
 """One daemon to a store and to a port. The kernel drops a lock with its process, so none is ever stale."""
 
 import contextlib
-import fcntl
 import os
+import sys
 import time
 from pathlib import Path
+
+from filelock import lock_descriptor
 
 from bladepulse_gateway.errors import OperationError
 
@@ -21,7 +23,7 @@ class StoreLock:
             return
         descriptor = os.open(self._path, os.O_RDONLY | os.O_CREAT, 0o644)
         deadline_s = time.monotonic() + patience_s
-        while not _try_lock(descriptor):
+        while not lock_descriptor(descriptor, blocking=False):
             if time.monotonic() > deadline_s:
                 os.close(descriptor)
                 raise OperationError(
@@ -41,16 +43,10 @@ class StoreLock:
             self._descriptor = None
 
 
-def _try_lock(descriptor: int) -> bool:
-    try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
-
-
 def holder_of(path: Path) -> int | None:
     """The process that has `path` locked, where Linux tells (proc_locks(5))."""
+    if sys.platform != "linux":
+        return None
     with contextlib.suppress(OSError):
         found = path.stat()
         file = f"{os.major(found.st_dev):02x}:{os.minor(found.st_dev):02x}:{found.st_ino}"

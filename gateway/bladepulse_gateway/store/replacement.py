@@ -12,6 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from bladepulse_gateway.files import copy_owner, sync
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.database import (
     PLACES,
@@ -48,9 +49,7 @@ def stage(path: Path, source: Store) -> None:
         with contextlib.closing(Store.open(draft)) as store:
             store.put(STREAM, schema.new_stream())
             store.leave_wal()
-        if os.geteuid() == 0:  # the daemon must be able to write it
-            owner = (path if path.exists() else path.parent).stat()
-            os.chown(draft, owner.st_uid, owner.st_gid)
+        copy_owner(path if path.exists() else path.parent, draft)
         sync(draft)
         _remove(incoming_path(path))
         draft.replace(incoming_path(path))
@@ -78,14 +77,6 @@ def adopt_incoming(path: Path, why: str, keep_alive: Callable[[], None] = lambda
     incoming.rename(path)
     sync(path.parent)
     return aside
-
-
-def sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _remove(path: Path) -> None:

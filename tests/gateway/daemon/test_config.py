@@ -69,6 +69,18 @@ def test_init_keeps_the_secret_private_and_overwrites_nothing(path):
     assert load_config(create_turbine(path.parent, **USUAL)).read_secret() == secret
 
 
+@pytest.mark.parametrize("port", ["COM3", "com12", r"\\.\COM10", "/dev/ttyACM0"])
+def test_a_device_name_is_not_joined_to_a_folder(tmp_path, port):
+    loaded = load_config(create_turbine(tmp_path, **USUAL | {"port": port}))
+    assert loaded.receiver.ports == [Path(port)]
+
+
+@pytest.mark.parametrize(("channel", "warnings"), [(83, 0), (84, 1), (125, 1)])
+def test_a_channel_outside_the_band_loads_with_a_warning(path, channel, warnings):
+    path.write_text(path.read_text().replace("channel = 76", f"channel = {channel}"))
+    assert [f"{2400 + channel} MHz" in text for text in load_config(path).warnings] == [True] * warnings
+
+
 def test_a_file_of_version_1_loads():
     loaded = load_config(ROOT / "tests" / "samples" / "turbine-v1.toml")
     assert (loaded.stations, loaded.node_at(2, "root").id, loaded.broker.username) == (

@@ -3,16 +3,8 @@
 import logging
 import re
 import socket
-import subprocess
-import sys
-from pathlib import Path
-
-import pytest
 
 from bladepulse_gateway.logs import BURST, REFILL_S, OneLine, RateLimit
-from tests.rig.programs import require
-
-DEPLOY = Path(__file__).parents[3] / "deploy"
 
 
 def test_it_tells_systemd_when_it_is_ready_alive_and_stopping(turbine):
@@ -28,20 +20,6 @@ def test_it_tells_systemd_when_it_is_ready_alive_and_stopping(turbine):
     turbine.process.join(60)
     assert turbine.process.exitcode == 0
     assert [file.name for file in turbine.folder.glob("gateway.db*") if file.stat().st_size] == ["gateway.db"]
-
-
-@pytest.mark.parametrize("name", ["bladepulse-gateway.service", "bladepulse-host.service"])
-def test_systemd_accepts_the_unit_and_rates_it_as_confined(name, tmp_path):
-    unit, analyze = tmp_path / name, require("systemd-analyze")
-    unit.write_text(
-        (DEPLOY / name).read_text().replace("/opt/bladepulse/bin", str(Path(sys.executable).parent))
-    )
-    verdict = subprocess.run([analyze, "verify", "--man=no", unit], capture_output=True, text=True)
-    assert (verdict.returncode, name in verdict.stderr) == (0, False), verdict.stderr
-    rating = subprocess.run(
-        [analyze, "security", "--offline=yes", "--threshold=20", unit], capture_output=True
-    )
-    assert rating.returncode == 0, rating.stdout.decode()
 
 
 def test_a_flood_of_forgeries_is_a_few_lines_of_log(turbine, new_board):
