@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from bladepulse._tables.arrow import to_numpy
+from bladepulse._tables.cells import tidy
 
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _CLOCK = r"(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))? *(?P<half>[ap])?(?:\.?m\.?)?"
@@ -17,8 +19,8 @@ _ZONE = r" *(?:z|utc|gmt)? *(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minu
 _TIME = rf"(?:(?:t|,? +|_| at ){_CLOCK}{_ZONE})?$"
 _WEEKDAY = r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
 _SPELLINGS = (
-    rf"^(?P<year>\d{{4}})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_TIME}",
-    rf"^(?P<first>\d\d?)(?P<mark>[-/.])(?P<middle>\d\d?)[-/.](?P<last>\d{{4}}|\d\d){_TIME}",
+    rf"^(?P<year>\d{{4}})[-/. ](?P<month>\d\d?)[-/. ](?P<day>\d\d?){_TIME}",
+    rf"^(?P<first>\d\d?)(?P<mark>[-/. ])(?P<middle>\d\d?)[-/. ](?P<last>\d{{4}}|\d\d){_TIME}",
     rf"{_WEEKDAY}(?P<day>\d\d?)\.?[- /](?P<name>[a-z]{{3}})[a-z]*\.?[- /,]+(?P<year>\d{{4}}|\d\d){_TIME}",
     rf"{_WEEKDAY}(?P<name>[a-z]{{3}})[a-z]*\.? +(?P<day>\d\d?),? +(?P<year>\d{{4}}){_TIME}",
     rf"{_WEEKDAY}(?P<name>[a-z]{{3}}) +(?P<day>\d\d?) {_CLOCK} (?P<year>\d{{4}})$",
@@ -64,6 +66,16 @@ def parse_dates(texts: pa.StringArray, date_order: Callable[[], str]) -> NDArray
             if not np.isnan(seconds).any():
                 break
     return seconds
+
+
+def is_date_text(text: str) -> bool:
+    """Whether this is a date with a time of day, in either order of day and month."""
+    dated = any(re.match(spelling, tidy(text).lower()) for spelling in _SPELLINGS[:-1])
+    return dated and ":" in text
+
+
+def names_zone(text: str) -> bool:
+    return bool(re.search(r":\d\d(?:[.,]\d+)? *(?:[ap]\.?m\.? *)?(?:z|utc|gmt|[-+]\d)|\dz$", text.lower()))
 
 
 def proven_date_order(texts: pa.StringArray) -> str | None:

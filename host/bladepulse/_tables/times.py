@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bladepulse import InputError
 from bladepulse._tables.arrow import from_texts
 from bladepulse._tables.cells import name_key, parse_number, quote, tidy
-from bladepulse._tables.dates import parse_dates, proven_date_order
+from bladepulse._tables.dates import is_date_text, names_zone, parse_dates, proven_date_order
 from bladepulse._tables.table import SECONDS_IN, Chunk, Table
 
 _UNIT_WORDS = {
@@ -25,10 +25,11 @@ _UNIT_WORDS = {
 }
 _ANY_UNIT = "|".join(_UNIT_WORDS.values())
 _TIME_NAMES = (
-    "timestamp|datetime",
+    "timestamp|date(?:and)?time",
     "time",
     "t|ts|zeit|tid|tijd|temps|tiempo|epoch|unix(?:time)?|elapsed(?:time)?",
 )
+_TIME_WORD = "time|date|stamp|zeit|datum|fecha|period|index"
 _DATE_NAMES = ("date", "datum", "dato", "fecha")
 _EXCEL_DAYS_TO_1970 = 25569
 _EXCEL_YEARS_2000_TO_2100 = (36526, 73050)
@@ -37,7 +38,7 @@ _LATEST_DATE_S = 7.3e9  # 2201
 
 
 def find_time_column(table: Table, *, shortest_step_s: float = 1e-4) -> "TimeColumn | None":
-    """The column named as time, or else a first column of dates.
+    """The column named as time, or else one that holds dates.
 
     Numbers near 45,000 that lie closer together than `shortest_step_s` are taken for Excel's days.
     """
@@ -48,15 +49,35 @@ def find_time_column(table: Table, *, shortest_step_s: float = 1e-4) -> "TimeCol
         for column, key in enumerate(keys):
             if re.fullmatch(f"(?:{names})(?:utc|iso|{_ANY_UNIT})?", key):
                 return TimeColumn(table, column, shortest_step_s)
-    for chunk in copy.copy(table).chunks([0]):
-        if re.search(r"\d:\d\d:\d\d", chunk.text(0, 0)):
-            return TimeColumn(table, 0, shortest_step_s)
-        break
+    # As loggers name it: "Time - Voltage_1", "Zeit 1 - Standardmessrate".
+    named = (c for c, name in enumerate(table.names) if re.match(r"(time|zeit)\s*\d*\s+-\s", name, re.I))
+    found = next(named, None)
+    if found is None:
+        found = _column_of_dates(table, keys)
+    return None if found is None else TimeColumn(table, found, shortest_step_s)
+
+
+def _column_of_dates(table: Table, keys: list[str]) -> int | None:
+    """Among the first two columns and those with a word of time in their names, by preference in UTC."""
+    in_utc = [unit.upper() == "UTC" or "utc" in key for key, unit in zip(keys, table.units, strict=True)]
+    likely = [c for c, key in enumerate(keys) if c < 2 or in_utc[c] or re.search(_TIME_WORD, key)]
+    chunk = next(copy.copy(table).chunks(likely), None)
+    if chunk is None:
+        return None
+    for column in sorted(likely, key=lambda column: not in_utc[column]):
+        first, last = chunk.text(column, 0), chunk.text(column, len(chunk) - 1)
+        if column == 0 and re.search(r"\d:\d\d:\d\d", first):
+            return column
+        if first != last and (is_date_text(first) or table.units[column].upper() == "UTC"):
+            return column
     return None
 
 
 class TimeColumn:
-    """Give `columns` to `Table.chunks`, and each chunk to `seconds`. A time without a zone is UTC."""
+    """Give `columns` to `Table.chunks`, and each chunk to `seconds`. A time without a zone is UTC.
+
+    `zoned` says whether the file itself ties its times to UTC.
+    """
 
     def __init__(self, table: Table, column: int, shortest_step_s: float) -> None:
         self._table, self.column = table, column
@@ -74,6 +95,8 @@ class TimeColumn:
         compact = any(re.fullmatch(r"(19|20)\d{12}([.,]\d+)?", text) for text in texts)  # 20250131235959
         spelt = not isinstance(first.cells[column], np.ndarray) and (compact or 2 * len(values) <= len(texts))
         self._unit = None if spelt else self._find_unit(values, shortest_step_s)
+        in_utc = name_key(table.names[column] + table.units[column]).endswith("utc")
+        self.zoned = in_utc or (any(map(names_zone, texts)) if spelt else self._unit != "excel")
 
     def _find_unit(self, values: NDArray[np.float64], shortest_step_s: float) -> str:
         table = self._table
@@ -112,7 +135,7 @@ class TimeColumn:
         if len(self.columns) == 1:
             return chunk.cells[self.column]
         date, clock = (pc.utf8_trim_whitespace(chunk.cells[column]) for column in self.columns)
-        date = pc.replace_substring_regex(date, "[T ]00:00:00$", "")  # as a workbook holds a date
+        date = pc.replace_substring_regex(date, r"[T ]00:00:00(\.0+)?$", "")  # as a workbook holds a date
         return pc.binary_join_element_wise(date, clock, from_texts([" "])[0])
 
     def _settle_date_order(self, current: Chunk) -> str:
