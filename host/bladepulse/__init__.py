@@ -1,6 +1,6 @@
 """Wind-turbine blade monitoring from the pulses of piezo energy harvesters.
 
-The public API is `__all__` of this package and of its `records`, `plan`, `modal` and `locate`.
+The public API is `__all__` of this package and of its `records`, `scada`, `plan`, `modal` and `locate`.
 """
 
 from importlib import import_module

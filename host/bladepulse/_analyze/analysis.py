@@ -1,18 +1,22 @@
-"""The detector's verdict on a whole log."""
+"""The detector's verdict on a whole record."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import pairwise
-
-import numpy as np
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from bladepulse._pulse_stream import PulseStream
-from bladepulse_gateway.detect import Alarm, Day, Detector, DetectorSettings, NodeSummary, PulseLog
-from bladepulse_gateway.detect.compare.evidence import DAY_S
+from bladepulse_gateway.detect import Alarm, Day, Detector, DetectorSettings, Finding, NodeSummary, PulseLog
 from bladepulse_gateway.detect.findings import Status
 from bladepulse_gateway.detect.settings import Method
+from bladepulse_gateway.errors import InputError
 
+if TYPE_CHECKING:
+    from bladepulse.scada import ScadaLog, Statistics
+
+_SHORTEST_STRETCH_S = 3 * 86400.0
 _MOST_STRETCHES = 80
+_STATISTICS_STATION = "root"
 
 
 @dataclass(frozen=True)
@@ -21,47 +25,88 @@ class History:
 
     days: tuple[Day, ...]
     nodes_at: dict[float, tuple[NodeSummary, ...]]  # the running totals, by time
+    scada: "ScadaLog | None" = None
 
 
 @dataclass(frozen=True)
 class Analysis:
     status: Status
     alarms: tuple[Alarm, ...]  # the latest revision of every alarm raised, oldest first
-    nodes: tuple[NodeSummary, ...]
+    nodes: tuple[NodeSummary, ...]  # none for statistics
     learning_days_left: float  # days of operation
     detectable_change: float | None  # the least that would be found within 30 days, as often as not
     _history: History = field(repr=False, compare=False)
+    detectable_frequency_change: float | None = None  # the same for a fall of one blade's frequency
+    statistics: "Statistics | None" = field(default=None, repr=False, compare=False)
+    notes: tuple[str, ...] = ()  # for the user: what was taken, assumed and left out
 
 
 def analyze(
-    log: PulseLog,
+    log: "PulseLog | Statistics",
     *,
     method: Method = "sequential",
     false_alarm_years: float = 20.0,
     least_change: float = 0.0,
     quantum_uj: float = 100.0,
     progress: Callable[[float], None] | None = None,
+    scada: "ScadaLog | str | os.PathLike[str] | None" = None,
+    node_drift: float = 1.0,
 ) -> Analysis:
     """The alarms that a gateway would have raised on these pulses. `progress` hears the share done."""
+    settings = DetectorSettings(method, false_alarm_years, least_change, quantum_uj, node_drift)
+    if isinstance(scada, str | os.PathLike):
+        from bladepulse.scada import read_scada
+
+        scada = read_scada(scada)
+    if not isinstance(log, PulseLog):
+        return analyze_statistics(log, settings, scada)
     log.check()
-    settings = DetectorSettings(method, false_alarm_years, least_change, quantum_uj)
-    return analyze_stream(PulseStream.of(log), settings, progress)
+    return analyze_stream(PulseStream.of(log), settings, progress, scada)
 
 
 def analyze_stream(
-    stream: PulseStream, settings: DetectorSettings, progress: Callable[[float], None] | None
+    stream: PulseStream,
+    settings: DetectorSettings,
+    progress: Callable[[float], None] | None,
+    scada: "ScadaLog | None" = None,
 ) -> Analysis:
-    detector = Detector(stream.stations, settings)
-    span_days, days, nodes_at, fed = (stream.last_s - stream.first_s) / DAY_S, [], {}, 0
-    edges = np.linspace(0, stream.size, 2 + int(np.clip(span_days / 3, 0, _MOST_STRETCHES)), dtype=int)
+    detector, notes = Detector(stream.stations, settings), []
+    if scada:
+        notes = [*scada.notes, *scada.coverage(stream.first_s, stream.last_s, "pulses")]
+        detector.observe(scada.known())
+    days, totals, fed = [], _Totals(), 0
     for batch in stream.batches:
-        for start, stop in pairwise(np.unique(np.clip(edges - fed, 0, len(batch))).tolist()):
-            days += [found for found in detector.feed(batch[start:stop]) if isinstance(found, Day)]
-            if fed + stop in edges:
-                nodes_at[float(batch.time_s[stop - 1])] = detector.summary().nodes
+        while len(batch):
+            stop = max(int(batch.time_s.searchsorted(totals.due_s)), 1)
+            days += _days(detector.feed(batch[:stop]))
+            totals.enter(batch.time_s.item(stop - 1), detector, whole=stop < len(batch))
+            fed, batch = fed + stop, batch[stop:]
             if progress:
-                progress((fed + stop) / stream.size)
-        fed += len(batch)
+                progress(fed / stream.size)
+    return _conclude(detector, History(tuple(days), totals.finish(detector), scada), notes)
+
+
+def analyze_statistics(
+    statistics: "Statistics", settings: DetectorSettings, scada: "ScadaLog | None"
+) -> Analysis:
+    if settings.method != "sequential":
+        raise InputError(f"--method {settings.method} counts pulses. For statistics, leave it out.")
+    harvests, notes = statistics.harvests, list(statistics.notes)
+    if scada:
+        notes += [*scada.notes, *scada.coverage(harvests.start_s[0], harvests.end_s[-1], "statistics")]
+    scada = scada.over(statistics.scada) if scada and statistics.scada else scada or statistics.scada
+    detector = Detector([_STATISTICS_STATION], settings)
+    if scada:
+        detector.observe(scada.known())
+    history = History(tuple(_days(detector.feed_harvests(harvests))), {}, scada)
+    return replace(_conclude(detector, history, notes), nodes=(), statistics=statistics)
+
+
+def _days(findings: Iterable[Finding]) -> list[Day]:
+    return [finding for finding in findings if isinstance(finding, Day)]
+
+
+def _conclude(detector: Detector, history: History, notes: list[str]) -> Analysis:
     summary = detector.summary()
     return Analysis(
         summary.status,
@@ -69,5 +114,30 @@ def analyze_stream(
         summary.nodes,
         summary.learning_days_left,
         summary.detectable_change,
-        History(tuple(days), nodes_at),
+        history,
+        summary.detectable_frequency_change,
+        notes=tuple(notes),
     )
+
+
+class _Totals:
+    """The nodes' totals at even steps of time, which double as the record proves longer."""
+
+    def __init__(self) -> None:
+        self._nodes_at: dict[float, tuple[NodeSummary, ...]] = {}
+        self._step_s, self._latest_s = _SHORTEST_STRETCH_S, 0.0
+        self.due_s = -float("inf")
+
+    def enter(self, time_s: float, detector: Detector, whole: bool) -> None:
+        """`whole` says that the pulses up to `due_s` have all been fed."""
+        self._latest_s = time_s
+        if not whole:
+            return
+        if self.due_s > -float("inf"):
+            self._nodes_at[time_s] = detector.summary().nodes
+        if len(self._nodes_at) == _MOST_STRETCHES:
+            self._nodes_at, self._step_s = dict(list(self._nodes_at.items())[1::2]), 2 * self._step_s
+        self.due_s = time_s + self._step_s
+
+    def finish(self, detector: Detector) -> dict[float, tuple[NodeSummary, ...]]:
+        return self._nodes_at | {self._latest_s: detector.summary().nodes}

@@ -1,6 +1,5 @@
 """An analysis as one HTML page."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,13 +17,22 @@ from bladepulse_gateway.detect import Alarm, Day
 _MOST_POINTS = 400
 
 
-def write_report(analysis: Analysis, source: str, notes: Sequence[str], path: Path) -> None:
+def write_report(analysis: Analysis, source: str, path: Path) -> None:
     report = Report(f"Blade report: {source}")
-    for sentence in [verdict.headline(analysis), *verdict.details(analysis), *notes]:
+    for sentence in [verdict.headline(analysis), *verdict.details(analysis), *analysis.notes]:
         report.paragraph(sentence)
     if analysis.alarms:
         report.heading("Alarms")
-        header = ("kind", "blade", "station", "onset", "raised", "ended", "change", "95 % interval")
+        header: tuple[str, ...] = (
+            "kind",
+            "blade",
+            "station",
+            "onset",
+            "raised",
+            "ended",
+            "change",
+            "95 % interval",
+        )
         report.table(header, map(_alarm_row, analysis.alarms))
     for station in dict.fromkeys(node.station for node in analysis.nodes):
         days = [day for day in analysis._history.days if day.station == station]
@@ -37,7 +45,8 @@ def write_report(analysis: Analysis, source: str, notes: Sequence[str], path: Pa
                 "Vertical lines mark alarms.",
             )
     report.heading("Nodes and their links")
-    report.table(verdict.NODE_COLUMNS, verdict.node_rows(analysis))
+    header, *rows = verdict.table(analysis)
+    report.table(header, rows)
     report.write(path)
 
 

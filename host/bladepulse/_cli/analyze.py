@@ -1,24 +1,18 @@
-"""The verdict on a pulse log or a load record."""
+"""The verdict on a pulse log, a load record or ten-minute statistics."""
 
 import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from bladepulse._cli.record_options import with_record_options
-
-if TYPE_CHECKING:
-    from bladepulse.records import RecordOptions
-
-_READING_SHARE = 0.3  # of the progress bar
+from bladepulse._cli.scada_options import Inputs, with_scada_options
 
 
-@with_record_options
+@with_scada_options
 def analyze(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Several files make one record.")],
     method: Annotated[
@@ -31,40 +25,50 @@ def analyze(
     least_change: Annotated[
         float, typer.Option(metavar="CHANGE", help="Smaller changes raise nothing; 0.01 is 1 %.")
     ] = 0.0,
+    node_drift: Annotated[
+        float,
+        typer.Option(
+            metavar="FACTOR", help="How far the gains part with temperature and age; 0 if measured as stable."
+        ),
+    ] = 1.0,
     report: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="Write a page with charts.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     *,
-    options: "RecordOptions",
+    options: Inputs,
 ) -> None:
-    """Say whether a blade is damaged, from a pulse log or from a record of strain or bending moments.
+    """Say whether a blade is damaged, from a pulse log, a record of loads, or their ten-minute statistics.
 
-    Example: bladepulse analyze pulses.csv --report report.html
+    Example: bladepulse analyze pulses.csv --scada scada.csv --report report.html
     """
     from bladepulse._analyze import analysis, verdict
-    from bladepulse.records._record import open_record
     from bladepulse_gateway.detect import DetectorSettings
 
-    settings = DetectorSettings(method, false_alarm_years, least_change, options.quantum_uj)
-    with (
-        _progress_bar() as show,
-        open_record(files, options, lambda share: show(_READING_SHARE * share)) as record,
-    ):
-        found = analysis.analyze_stream(
-            record.pulses, settings, lambda share: show(_READING_SHARE + (1 - _READING_SHARE) * share)
-        )
-    if record.loads:
-        nodes = zip(found.nodes, record.loads.energy_uj, strict=True)
-        found = replace(found, nodes=tuple(replace(node, energy_uj=float(uj)) for node, uj in nodes))
+    quantum_uj = options.record.quantum_uj
+    settings = DetectorSettings(method, false_alarm_years, least_change, quantum_uj, node_drift)
+    scada = None
+    if options.logs:
+        from bladepulse.scada import read_scada
 
-    for note in record.notes:
+        scada = read_scada(options.logs, options.log_options)
+    if options.statistics:
+        from bladepulse.scada import read_statistics
+
+        found = analysis.analyze_statistics(read_statistics(files, options.statistics), settings, scada)
+    else:
+        from bladepulse._analyze.files import analyze_files
+
+        with _progress_bar() as show:
+            found = analyze_files(files, options.record, settings, scada, show)
+
+    for note in found.notes:
         print(note, file=sys.stderr)
     print(json.dumps(verdict.as_json(found), indent=1) if as_json else verdict.as_text(found))
     if report:
         from bladepulse._analyze.report import write_report
 
-        write_report(found, ", ".join(file.name for file in files), record.notes, report)
+        write_report(found, ", ".join(file.name for file in files), report)
 
 
 @contextmanager

@@ -1,0 +1,37 @@
+"""The verdict on pulse logs or load records, which are read as they are judged."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bladepulse._analyze.analysis import Analysis, analyze_stream
+from bladepulse._tables import Progress
+from bladepulse.records import RecordOptions, open_record
+from bladepulse_gateway.detect import DetectorSettings
+
+if TYPE_CHECKING:
+    from bladepulse.scada import ScadaLog
+
+_READING_SHARE = 0.3  # of the progress
+
+
+def analyze_files(
+    paths: Sequence[Path],
+    options: RecordOptions,
+    settings: DetectorSettings,
+    scada: "ScadaLog | None",
+    progress: Progress,
+) -> Analysis:
+    with open_record(paths, options, lambda share: progress(_READING_SHARE * share)) as record:
+        found = analyze_stream(
+            record.pulses,
+            settings,
+            lambda share: progress(_READING_SHARE + (1 - _READING_SHARE) * share),
+            scada,
+        )
+    nodes = found.nodes
+    if record.loads:
+        energies = zip(nodes, record.loads.energy_uj, strict=True)
+        nodes = tuple(replace(node, energy_uj=float(uj)) for node, uj in energies)
+    return replace(found, nodes=nodes, notes=(*record.notes, *found.notes))

@@ -1,0 +1,11 @@
+"""A turbine's own ten-minute records in; its conditions, and its blades' variances, out.
+
+docs/analyze.md describes these names.
+"""
+
+from bladepulse.scada._comparison import BladeRatio
+from bladepulse.scada._log import ScadaLog, read_scada
+from bladepulse.scada._options import ScadaOptions
+from bladepulse.scada._statistics import Gauge, Statistics, read_statistics
+
+__all__ = ["BladeRatio", "Gauge", "ScadaLog", "ScadaOptions", "Statistics", "read_scada", "read_statistics"]
