@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from bladepulse import InputError
+from bladepulse._cli.notify import HeartbeatOption, NoticeLevel, NotifyFileOption, NotifyOption
 
 DataOption = Annotated[
     Path | None,
@@ -42,6 +43,13 @@ def parse_duration_s(text: str, option: str) -> float:
             f"{option} {text!r} is not a duration. Write a number and a unit: 30s, 15m, 8h or 7d."
         )
     return float(match[1]) * _UNITS_S[match[2]]
+
+
+def _parse_interval_s(text: str, option: str) -> float:
+    interval_s = parse_duration_s(text, option)
+    if interval_s < 1:
+        raise InputError(f"{option} {text!r} is too short. Give at least 1s.")
+    return interval_s
 
 
 def parse_sites(text: str | None) -> list[str]:
@@ -93,6 +101,19 @@ def host(
     ca_file: CaFileOption = None,
     cert_file: CertFileOption = None,
     key_file: KeyFileOption = None,
+    notify: NotifyOption = None,
+    notify_file: NotifyFileOption = None,
+    notify_level: Annotated[
+        NoticeLevel, typer.Option(help="The lowest level that is sent.")
+    ] = NoticeLevel.warning,
+    notify_repeat: Annotated[
+        str, typer.Option(metavar="DURATION", help="How often an unacknowledged critical alarm is sent.")
+    ] = "1h",
+    public_url: Annotated[
+        str | None, typer.Option(metavar="URL", help="The dashboard's address in notices.  [default: --http]")
+    ] = None,
+    heartbeat: HeartbeatOption = None,
+    heartbeat_every: Annotated[str, typer.Option(metavar="DURATION", help="The time between calls.")] = "1m",
 ) -> None:
     """Manage a fleet's alarms, publish them over MQTT, and serve the dashboard.
 
@@ -101,7 +122,10 @@ def host(
     from bladepulse._client.http import dashboard_link
     from bladepulse._dashboard.access import Access, is_loopback
     from bladepulse._dashboard.app import create_app
-    from bladepulse._dashboard.server import listen, local_url, serving
+    from bladepulse._dashboard.server import listen, local_url, serving, url_for_others
+    from bladepulse._notify.outreach import Outreach
+    from bladepulse._notify.schedule import Policy
+    from bladepulse._notify.urls import channel_urls, page_address
     from bladepulse._service.fleet import Fleet
     from bladepulse._service.model.levels import Levels
     from bladepulse._service.service import AlarmService
@@ -115,6 +139,13 @@ def host(
     longest_stop_s = None if longest_stop is None else parse_duration_s(longest_stop, "--longest-stop")
     own_sites = parse_sites(sites)
     name = check_name(name or min(own_sites, default="all"))
+    outreach = Outreach(
+        channel_urls(notify or (), notify_file),
+        Policy(notify_level.value, _parse_interval_s(notify_repeat, "--notify-repeat"), grace_s),
+        heartbeat,
+        _parse_interval_s(heartbeat_every, "--heartbeat-every"),
+    )
+    page = public_url and page_address(public_url)
     folder = DataFolder(data)
     log_to_stderr()
     with ExitStack() as stack:
@@ -130,7 +161,10 @@ def host(
         service = AlarmService(fleet, settings, name, grace_s)
         access = Access(folder.token() or folder.create_token(), is_loopback(listener.getsockname()[0]))
         url = local_url(listener)
-        stack.enter_context(serving(create_app(service, access), listener))
+        ways_out = stack.enter_context(
+            outreach.running(service, folder.path, page or url_for_others(listener))
+        )
+        stack.enter_context(serving(create_app(service, access, ways_out), listener))
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, lambda *_: service.stop())
         folder.write_addresses(Addresses(url, broker))

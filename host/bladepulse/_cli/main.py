@@ -14,7 +14,9 @@ from bladepulse_gateway.cli.console import INTERRUPTED, require_linux, run, usag
 _MODULES: dict[str, tuple[str, ...]] = {
     "demo": ("demo",),
     **{command.__name__: ("gateway",) for command in COMMANDS},
-    **{name: (name,) for name in ("flash", "host", "alarms", "analyze", "plan", "modal", "locate")},
+    **{name: (name,) for name in ("flash", "host", "alarms")},
+    "notify-test": ("notify",),
+    **{name: (name,) for name in ("analyze", "plan", "modal", "locate")},
     "sim": ("sim_pulses", "sim_board", "sim_receiver", "sim_fleet"),
 }
 _LINUX_ONLY = {

@@ -1,5 +1,6 @@
 """Assembles the routes, the static page and the guards into one ASGI application."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fastapi import Depends, FastAPI, Request, Response
@@ -13,6 +14,7 @@ from bladepulse._dashboard.access import Access
 from bladepulse._dashboard.action_routes import action_routes
 from bladepulse._dashboard.page import build_page
 from bladepulse._dashboard.read_routes import first_data, read_routes
+from bladepulse._notify.health import Health
 from bladepulse._service.rules.actions import ConflictError, NotFoundError
 from bladepulse._service.service import AlarmService
 
@@ -26,11 +28,11 @@ _HEADERS = {
 }
 
 
-def create_app(service: AlarmService, access: Access) -> FastAPI:
+def create_app(service: AlarmService, access: Access, ways_out: Sequence[Health] = ()) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(title="bladepulse host", version=__version__, openapi_url=None)
     reader = [Depends(access.require_reader)]
-    app.include_router(read_routes(service), dependencies=reader)
+    app.include_router(read_routes(service, ways_out), dependencies=reader)
     app.include_router(action_routes(service), dependencies=[Depends(access.require_operator)])
     app.exception_handler(RequestValidationError)(_explain_invalid)
     for error in _STATUS_CODES:
@@ -42,7 +44,7 @@ def create_app(service: AlarmService, access: Access) -> FastAPI:
     def dashboard(request: Request) -> Response:
         """The page, with the start of the fleet. With status 401 it holds no data, and asks for the token."""
         if access.may_read(request):
-            return HTMLResponse(page.with_data(first_data(service).model_dump_json()))
+            return HTMLResponse(page.with_data(first_data(service, ways_out).model_dump_json()))
         return HTMLResponse(page.html, 401, {"WWW-Authenticate": "Bearer"})
 
     @app.get("/healthz")

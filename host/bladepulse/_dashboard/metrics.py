@@ -1,28 +1,30 @@
 """The host's Prometheus metrics, read from the fleet at each scrape."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from bladepulse._notify.health import Health
 from bladepulse._service.fleet import Fleet
 from bladepulse._service.mqtt.inbox import Cause
 from bladepulse._service.service import AlarmService
 
 
-def metrics_registry(service: AlarmService) -> CollectorRegistry:
+def metrics_registry(service: AlarmService, ways_out: Sequence[Health]) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_HostCollector(service))
+    registry.register(_HostCollector(service, ways_out))
     ProcessCollector(registry=registry)
     return registry
 
 
 class _HostCollector(Collector):
-    def __init__(self, service: AlarmService) -> None:
+    def __init__(self, service: AlarmService, ways_out: Sequence[Health]) -> None:
         self._service = service
+        self._ways_out = ways_out
 
     def collect(self) -> Iterator[Metric]:
         service = self._service
@@ -35,6 +37,12 @@ class _HostCollector(Collector):
         for cause in get_args(Cause):
             dropped.add_metric([cause], service.dropped[cause])
         yield dropped
+        yield _gauge(
+            "channel_failing",
+            "1 while the last attempt on a notice channel or the heartbeat has failed.",
+            "channel",
+            {(way.name,): way.cause is not None for way in self._ways_out},
+        )
         with service.reading() as fleet:
             gauges = _fleet_gauges(fleet)
         yield from gauges

@@ -1,17 +1,18 @@
 """The routes that change nothing."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import generate_latest
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from bladepulse import __version__
 from bladepulse._dashboard import views
 from bladepulse._dashboard.metrics import metrics_registry
+from bladepulse._notify.health import Health
 from bladepulse._service.model.history import CSV_HEADER, csv_rows
 from bladepulse._service.model.levels import Levels
 from bladepulse._service.mqtt.inbox import Cause
@@ -32,6 +33,7 @@ class HostView(BaseModel):
     levels: Levels
     problems: list[str]
     notices: list[str]
+    undelivered: list[str] = Field(description="A sentence for each notice channel or heartbeat that fails.")
     dropped: dict[Cause, int]
 
 
@@ -42,13 +44,13 @@ class FirstData(BaseModel):
     fleet: views.FleetView
 
 
-def first_data(service: AlarmService) -> FirstData:
+def first_data(service: AlarmService, ways_out: Sequence[Health]) -> FirstData:
     with service.reading() as fleet:
         view = views.fleet_view(fleet, "", None, _FLEET_PAGE)
-    return FirstData(host=_host_view(service), fleet=view)
+    return FirstData(host=_host_view(service, ways_out), fleet=view)
 
 
-def _host_view(service: AlarmService) -> HostView:
+def _host_view(service: AlarmService, ways_out: Sequence[Health]) -> HostView:
     with service.reading() as fleet:
         return HostView(
             name=service.name,
@@ -58,13 +60,14 @@ def _host_view(service: AlarmService) -> HostView:
             levels=fleet.levels,
             problems=service.problems,
             notices=service.notices,
+            undelivered=[sentence for way in ways_out if (sentence := way.sentence)],
             dropped=service.dropped,
         )
 
 
-def read_routes(service: AlarmService) -> APIRouter:
+def read_routes(service: AlarmService, ways_out: Sequence[Health]) -> APIRouter:
     router = APIRouter()
-    registry = metrics_registry(service)
+    registry = metrics_registry(service, ways_out)
 
     @router.get("/api/alarms")
     def list_alarms() -> list[PublicAlarm]:
@@ -113,7 +116,7 @@ def read_routes(service: AlarmService) -> APIRouter:
     @router.get("/api/host")
     def get_host() -> HostView:
         """The host's own settings and troubles."""
-        return _host_view(service)
+        return _host_view(service, ways_out)
 
     @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
     def get_metrics() -> Response:

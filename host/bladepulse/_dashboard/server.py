@@ -37,6 +37,11 @@ def local_url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
+def url_for_others(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    return f"http://{socket.gethostname()}:{port}" if host in ("0.0.0.0", "::") else local_url(listener)
+
+
 @contextmanager
 def serving(app: FastAPI, listener: socket.socket) -> Iterator[None]:
     config = uvicorn.Config(

@@ -81,6 +81,7 @@ function drawFreshness(locked) {
   update(
     find("#banners"),
     stale && html("p.banner", html("b", "Stale. "), reasons.join(" ")),
+    (data?.host.undelivered ?? []).map((failure) => html("p.banner", html("b", "Not delivered. "), failure)),
     (data?.host.notices ?? []).map((notice) => html("p.notice", notice)),
     dropped.length > 0 && html("p.notice", `Messages from gateways dropped since the host started: ${dropped.join(", ")}.`),
   );

@@ -1,0 +1,1 @@
+"""Unacknowledged alarms in; notices to people, and a heartbeat to an outside watcher, out."""
