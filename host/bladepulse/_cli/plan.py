@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from bladepulse import InputError
-from bladepulse._cli.record_options import with_record_options, with_table_options
+from bladepulse._cli.record_options import with_table_options
+from bladepulse._cli.scada_options import Inputs, with_statistics_options
 
 if TYPE_CHECKING:
     from bladepulse._tables import TableOptions
     from bladepulse.plan import Patch
-    from bladepulse.records import RecordOptions
 
 
 def _number(metavar: str, help: str) -> Any:
@@ -175,11 +175,13 @@ def node(
     answer_node(costs, patch, source, interval_s, margin, largest_area_cm2).show(as_json, plot)
 
 
-@with_record_options
+@with_statistics_options
 def decision(
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="FILE", help="Take B and S from a healthy rotor's pulse log or load record."),
+        typer.Argument(
+            metavar="FILE", help="Take B and S from a healthy rotor's pulses, loads or statistics."
+        ),
     ] = None,
     change: Annotated[
         str, _number("G", "The rise in harvest to find, such as 0.01; or small-, medium- or large-20 or -40.")
@@ -200,7 +202,7 @@ def decision(
     as_json: JsonOption = False,
     plot: PlotOption = None,
     *,
-    options: "RecordOptions",
+    options: Inputs,
 ) -> None:
     """What damage will be found, and how soon.
 
@@ -216,14 +218,19 @@ def decision(
     if files:
         if mean_uj is not None:
             raise InputError("A record gives its own mean and noise. Leave out --mean-uj and --sigma-uj.")
-        from bladepulse.plan._files.harvest import read_noise
+        from bladepulse.plan._files.harvest import read_noise, read_statistics_noise
 
-        noise, notes = read_noise(files, options, station)
+        if options.statistics:
+            noise, notes = read_statistics_noise(files, options.statistics)
+        else:
+            noise, notes = read_noise(files, options.record, station)
         mean_uj, sigma_uj = noise.mean_uj, noise.sigma_uj
+    elif options.statistics:
+        raise InputError("--statistics says what a file holds. Name the file.")
     elif mean_uj is None or sigma_uj is None:
         mean_uj, sigma_uj = EOLOS_MEAN_UJ, EOLOS_SIGMA_UJ
     question = DecisionQuestion(
-        size, mean_uj, sigma_uj, false_alarm, detection, false_alarm_years, options.quantum_uj
+        size, mean_uj, sigma_uj, false_alarm, detection, false_alarm_years, options.record.quantum_uj
     )
     answer_decision(question, days, noise, notes).show(as_json, plot)
 

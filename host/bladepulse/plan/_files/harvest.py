@@ -1,4 +1,4 @@
-"""B̄ and σ from a pulse log or a load record."""
+"""B̄ and σ from a pulse log, a load record or ten-minute statistics."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from bladepulse.plan._checks import Floats
+from bladepulse.plan._decision import STEPS_PER_SECOND
 from bladepulse.plan._noise import Noise, measure_noise
+from bladepulse.plan._turbines import EOLOS_MEAN_UJ
 from bladepulse.records import RecordOptions, read_record
+from bladepulse.scada import ScadaOptions, read_statistics
 from bladepulse_gateway.detect import PulseLog, Pulses
 from bladepulse_gateway.detect.station import blocks_of
 from bladepulse_gateway.errors import InputError
@@ -32,6 +35,27 @@ def read_noise(paths: Sequence[Path], options: RecordOptions, station: str | Non
         pulses = read_record(paths, options).log.pulses
     time_s, quanta = _modelled_quanta(pulses, record.loads.duration_s)
     return measure_noise(time_s, quanta * options.quantum_uj), list(record.notes)
+
+
+def read_statistics_noise(paths: Sequence[Path], options: ScadaOptions) -> tuple[Noise, list[str]]:
+    """The rows in which every gauge is sound are put end to end."""
+    statistics = read_statistics(paths, options)
+    blades = [gauge.blade - 1 for gauge in statistics.gauges if gauge.sound_rows]
+    variance = statistics.harvests.energy[:, blades]
+    variance = variance[np.isfinite(variance).all(axis=1)]
+    if len(variance) < _LEAST_BLOCKS:
+        raise InputError(
+            f"{len(variance)} sound rows give no estimate of the noise. Give best a month of them."
+        )
+    row_uj = EOLOS_MEAN_UJ * STEPS_PER_SECOND * statistics.period_s
+    totals_uj = np.cumsum(np.vstack([np.zeros(len(blades)), variance]), axis=0) * row_uj / variance.mean()
+    notes = [
+        *statistics.notes,
+        *statistics.faults(),
+        "Variances are scaled to the harvest of Lim's patch. The times depend on the noise against the mean, "
+        "and are days of operation" + (", with a third blade like these two." if len(blades) == 2 else "."),
+    ]
+    return measure_noise(statistics.period_s * np.arange(len(totals_uj)), totals_uj.T), notes
 
 
 def _at_station(log: PulseLog, station: str | None) -> Pulses:
