@@ -3,9 +3,9 @@
 docs/analyze.md describes these names.
 """
 
-from bladepulse.scada._comparison import BladeRatio
+from bladepulse.scada._export.options import ScadaOptions
+from bladepulse.scada._loads.comparison import BladeRatio
+from bladepulse.scada._loads.statistics import Gauge, Statistics, read_statistics
 from bladepulse.scada._log import ScadaLog, read_scada
-from bladepulse.scada._options import ScadaOptions
-from bladepulse.scada._statistics import Gauge, Statistics, read_statistics
 
 __all__ = ["BladeRatio", "Gauge", "ScadaLog", "ScadaOptions", "Statistics", "read_scada", "read_statistics"]

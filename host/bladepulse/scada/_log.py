@@ -11,11 +11,11 @@ from bladepulse._alarm_text import minute
 from bladepulse._tables import Paths, open_tables
 from bladepulse._tables.cells import quote
 from bladepulse._tables.times import is_date
-from bladepulse.scada._columns import Candidate, find_candidates
-from bladepulse.scada._options import ScadaOptions
-from bladepulse.scada._quantities import QUANTITIES, Quantity
-from bladepulse.scada._rows import USUAL_PERIOD_S, Rows, Sheet, choose_turbine
-from bladepulse.scada._sensors import Sensor, read_sensors
+from bladepulse.scada._export.columns import Candidate, find_candidates
+from bladepulse.scada._export.options import ScadaOptions
+from bladepulse.scada._export.quantities import QUANTITIES, Quantity
+from bladepulse.scada._export.rows import USUAL_PERIOD_S, Rows, Sheet, choose_turbine
+from bladepulse.scada._export.sensors import Sensor, read_sensors
 from bladepulse_gateway.detect import ScadaRows
 from bladepulse_gateway.detect.pulses import Array
 

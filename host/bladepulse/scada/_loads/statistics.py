@@ -8,14 +8,14 @@ import numpy as np
 from bladepulse import InputError
 from bladepulse._tables import Paths
 from bladepulse._tables.blade_columns import FLAPWISE
-from bladepulse.scada._columns import SPREAD, find_candidates, heading, words
-from bladepulse.scada._comparison import BladeRatio, compare_blades
-from bladepulse.scada._gauges import VARIANCE, find_gauges, screen
+from bladepulse.scada._export.columns import SPREAD, find_candidates, heading, words
+from bladepulse.scada._export.options import ScadaOptions
+from bladepulse.scada._export.quantities import WIND, Quantity
+from bladepulse.scada._export.rows import Rows, Sheet, choose_turbine, counted
+from bladepulse.scada._export.sensors import NO_VALUE, Mask, Sensor, read_sensors
+from bladepulse.scada._loads.comparison import BladeRatio, compare_blades
+from bladepulse.scada._loads.gauges import VARIANCE, find_gauges, screen
 from bladepulse.scada._log import ScadaLog, assemble, check_given_columns, columns_of, open_sheets, taken
-from bladepulse.scada._options import ScadaOptions
-from bladepulse.scada._quantities import WIND, Quantity
-from bladepulse.scada._rows import Rows, Sheet, choose_turbine, counted
-from bladepulse.scada._sensors import NO_VALUE, Mask, Sensor, read_sensors
 from bladepulse_gateway.detect import Harvests
 from bladepulse_gateway.detect.pulses import Array, Integers
 

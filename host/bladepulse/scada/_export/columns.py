@@ -9,8 +9,8 @@ from bladepulse import InputError
 from bladepulse._tables import Table
 from bladepulse._tables.blade_columns import named_column
 from bladepulse._tables.cells import name_key, quote
-from bladepulse.scada._options import ScadaOptions
-from bladepulse.scada._quantities import QUANTITIES, Quantity, Unit
+from bladepulse.scada._export.options import ScadaOptions
+from bladepulse.scada._export.quantities import QUANTITIES, Quantity, Unit
 
 _MOST_CANDIDATES = 3  # a log may have the best-named column, and nothing in it
 

@@ -15,8 +15,8 @@ from bladepulse._tables.blade_columns import (
     blade_sets,
     named_column,
 )
-from bladepulse.scada._columns import EXTREME, SPREAD, heading, words
-from bladepulse.scada._sensors import Mask, is_stuck
+from bladepulse.scada._export.columns import EXTREME, SPREAD, heading, words
+from bladepulse.scada._export.sensors import Mask, is_stuck
 from bladepulse_gateway.detect.pulses import Array
 
 MEAN = re.compile(r"\b(?:mean|avg|ave|average)\b")

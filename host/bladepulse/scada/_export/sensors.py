@@ -7,9 +7,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bladepulse._tables.cells import quote
-from bladepulse.scada._columns import Candidate
-from bladepulse.scada._quantities import AIR, FAHRENHEIT, KELVIN, POWER, WATT, WIND, Quantity, Unit
-from bladepulse.scada._rows import Rows, Sheet, counted
+from bladepulse.scada._export.columns import Candidate
+from bladepulse.scada._export.quantities import AIR, FAHRENHEIT, KELVIN, POWER, WATT, WIND, Quantity, Unit
+from bladepulse.scada._export.rows import Rows, Sheet, counted
 from bladepulse_gateway.detect.pulses import Array
 
 Mask = NDArray[np.bool_]

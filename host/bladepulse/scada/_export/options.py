@@ -7,8 +7,8 @@ from typing import ClassVar, Literal
 from bladepulse import InputError
 from bladepulse._tables import TableOptions
 from bladepulse._tables.cells import quote
-from bladepulse.scada._quantities import QUANTITIES
-from bladepulse.scada._zones import parse_zone
+from bladepulse.scada._export.quantities import QUANTITIES
+from bladepulse.scada._export.zones import parse_zone
 
 COLUMN_KEYS = (*(quantity.key for quantity in QUANTITIES), "time", "turbine")
 

@@ -13,9 +13,9 @@ from bladepulse._alarm_text import minute
 from bladepulse._tables import Chunk, Table, TimeColumn, find_time_column
 from bladepulse._tables.cells import name_key, quote
 from bladepulse._tables.times import is_date
-from bladepulse.scada._columns import find_turbine_column, heading, turbines_in_names, words
-from bladepulse.scada._options import ScadaOptions
-from bladepulse.scada._zones import change_of_clocks, parse_zone, to_utc
+from bladepulse.scada._export.columns import find_turbine_column, heading, turbines_in_names, words
+from bladepulse.scada._export.options import ScadaOptions
+from bladepulse.scada._export.zones import change_of_clocks, parse_zone, to_utc
 from bladepulse_gateway.detect.pulses import Array, Integers
 
 USUAL_PERIOD_S = 600.0

@@ -1,0 +1,1 @@
+"""A table as its maker exports it in; one turbine's sound rows, in UTC and known units, out."""
