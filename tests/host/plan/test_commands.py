@@ -15,6 +15,7 @@ from bladepulse import InputError
 from bladepulse._cli.main import build_app
 from bladepulse.records import PulseLog, Pulses, write_pulse_log
 from tests.rig.programs import bladepulse as run_program
+from tests.rig.ten_minutes import deviations, write_table
 
 PAGE = Path(__file__).parents[3] / "docs" / "planning.md"
 LENGTH_M = 50.0
@@ -141,6 +142,20 @@ def test_noise_from_a_load_record_is_that_of_its_cycles():
     answer = plan_json("decision", "loads.csv")
     assert answer["mean_uj"] == pytest.approx(windows_uj.mean() / 10_000, rel=0.08)
     assert answer["sigma_uj"] == pytest.approx(np.sqrt(np.mean(residuals**2) * 10 / 9 / 10_000), rel=0.1)
+
+
+@pytest.mark.parametrize("blades", [2, 3])
+def test_noise_from_statistics_is_that_of_their_rows(blades):
+    found = []
+    for seed in range(8):
+        loads = deviations(600, (1.0, 1.05, 0.9)[:blades], scatter=0.01, seed=seed)
+        loads[0, 100:110] *= 80
+        write_table(Path("statistics.csv"), {f"edge {blade}": own for blade, own in enumerate(loads, 1)})
+        record = plan_json("decision", "statistics.csv", "--statistics", "--rate", 0.001667)["record"]
+        found.append((record["sigma_uj"] / record["mean_uj"]) ** 2)
+    # A row is 12,000 steps, over which a pair's difference scatters by √2 % of the mean.
+    assert np.mean(found) == pytest.approx(12_000 * 2e-4, rel=0.3)
+    assert record["days"] == pytest.approx(590 / 144)
 
 
 def test_a_bench_record_sets_the_efficiency():

@@ -29,6 +29,7 @@ def read(tmp_path):
         "%Y-%m-%d %H:%M:%S UTC",
         "%Y/%m/%d %H:%M:%S",
         "%d/%m/%Y %H:%M:%S",
+        "%d %m %Y %H:%M:%S",
         "%d.%m.%y %H:%M:%S,000",
         "%m/%d/%Y %I:%M:%S %p",
         "%d-%b-%Y %H:%M:%S",
@@ -45,6 +46,16 @@ def test_spellings_of_dates(read, spelling):
 
 def test_date_and_time_in_two_columns(read):
     assert read((moment.strftime("%d/%m/%Y\t%H:%M:%S") for moment in MOMENTS), "Date\tTime") == SECONDS
+
+
+@pytest.mark.parametrize("name", ["Time - Voltage_1", "Zeit  1 - Standardmessrate", "Date and time"])
+def test_names_that_loggers_give_the_time(read, name):
+    assert read([1, 2.5], name) == [1, 2.5]
+
+
+def test_a_column_of_dates_is_found_under_any_name(read):
+    cells = [f"T01\t{moment:%d.%m.%Y %H:%M}" for moment in MOMENTS]
+    assert read(cells, "Anlage\tIntervall") == [seconds - 5 for seconds in SECONDS]
 
 
 def test_zones(read):

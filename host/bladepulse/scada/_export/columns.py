@@ -10,11 +10,11 @@ from bladepulse._tables import Table
 from bladepulse._tables.blade_columns import named_column
 from bladepulse._tables.cells import name_key, quote
 from bladepulse.scada._export.options import ScadaOptions
-from bladepulse.scada._export.quantities import QUANTITIES, Quantity, Unit
+from bladepulse.scada._export.quantities import POWER, QUANTITIES, WIND, Quantity, Unit
 
 _MOST_CANDIDATES = 3  # a log may have the best-named column, and nothing in it
 
-_MEAN = "avg|ave|ava|av|averaged?|mean|mittel(?:wert)?|mw(?= \\w)|moy(?:enne)?|media"
+_MEAN = "avg|ave|ava|av|averaged?|mean|mittel(?:wert)?|moy(?:enne)?|media"
 _HARMLESS = re.compile(
     rf"\b(?:(?:10|ten) ?min(?:utes?)?|\d+ m(?! s)|{_MEAN}|val(?:ue)?|actual|measured|raw|scada|sensor"
     r"|wtc|wec|wtg|turbine|wmet|wrot|met|mast|grd|grid|lv|hub height)\b"
@@ -71,18 +71,23 @@ def turbines_in_names(table: Table) -> dict[str, list[int]]:
     for column, name in enumerate(table.names):
         if match := _TURBINE_IN_NAME.match(name):
             found.setdefault(match[0], []).append(column)
-    return found
+    # T1 and T2 may as well be thermometers.
+    return {
+        turbine: columns
+        for turbine, columns in found.items()
+        if any(_rate(quantity, c, _name(table, c)) for c in columns for quantity in (WIND, POWER))
+    }
+
+
+def _name(table: Table, column: int) -> str:
+    return words(_TURBINE_IN_NAME.sub("", heading(table, column)))
 
 
 def find_candidates(
     table: Table, options: ScadaOptions, left_out: Collection[int]
 ) -> dict[Quantity, list[Candidate]]:
     """For each quantity, the columns that may hold it, likeliest first."""
-    names = {
-        column: words(_TURBINE_IN_NAME.sub("", heading(table, column)))
-        for column in range(len(table.names))
-        if column not in left_out
-    }
+    names = {column: _name(table, column) for column in range(len(table.names)) if column not in left_out}
     found = {}
     for quantity in QUANTITIES:
         if (given := options.columns.get(quantity.key)) is not None:

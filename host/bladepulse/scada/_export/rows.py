@@ -79,7 +79,7 @@ class Sheet:
         time_s, index, *values = np.concatenate(parts, axis=1)
         notes = self.table.notes + [
             f"{self.table.path.name}: {quote(self.table.names[column])} has words for numbers in "
-            f"{counted(rows, 'row')}, which count as gaps."
+            f"{counted(rows, 'row')}, taken as gaps."
             for column, rows in wordy.items()
         ]
         start_s, period_s = self._periods(time_s, notes)

@@ -39,6 +39,8 @@ def read_sensors(
     # Some loggers fill a row with zeros while the turbine is off line.
     off_line = np.all(np.equal(firsts, 0), axis=0) & (len(firsts) > 2)
     sensors, notes = {}, []
+    if off_line.any():
+        notes.append(f"every sensor reads zero in {counted(int(off_line.sum()), 'row')}, taken as gaps.")
     for quantity, own in candidates.items():
         for candidate in own:
             name, raw = sheet.describe(candidate.column), rows.values[candidate.column]
@@ -58,7 +60,7 @@ def read_sensors(
             for fault, found in _faults(quantity, values[order], raw[order], rows.period_s).items():
                 if found.any():
                     values[order[found]] = np.nan
-                    notes.append(f"{name} is {fault} in {counted(found.sum(), 'row')}, which count as gaps.")
+                    notes.append(f"{name} is {fault} in {counted(int(found.sum()), 'row')}, taken as gaps.")
             if np.isfinite(values).any():
                 shown = unit is not quantity.units[0] or (quantity is AIR and not candidate.unit)
                 taken = f" {'in' if candidate.unit else 'taken as'} {unit.name}" if shown else ""
@@ -69,7 +71,7 @@ def read_sensors(
 
 def _likely_unit(quantity: Quantity, raw: Array, sure: bool) -> Unit:
     """Another than the usual one only where that cannot be."""
-    high = np.nanquantile(raw, 0.9)
+    high = np.nanquantile(np.unique(raw), 0.9)  # of distinct values, so that a stuck sensor has no say
     if quantity is AIR and np.nanmedian(raw) > 200:
         return KELVIN
     if quantity is AIR and sure and 45 < high < 120:
