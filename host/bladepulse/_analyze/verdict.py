@@ -60,7 +60,7 @@ def _about_statistics(statistics: "Statistics") -> list[str]:
         for pair in statistics.ratios
     ]
     sentences.append("Sound blades and gauges differ by some per cent. Only a change of a ratio is a sign.")
-    if len(statistics.gauges) == 2:
+    if len(statistics.ratios) == 1:
         sentences.append("Two blades cannot say which of them has changed, so a change is `undetermined`.")
     return sentences + statistics.faults()
 

@@ -15,7 +15,7 @@ from bladepulse import InputError
 from bladepulse._cli.main import build_app
 from bladepulse.records import PulseLog, Pulses, write_pulse_log
 from tests.rig.programs import bladepulse as run_program
-from tests.rig.ten_minutes import deviations, write_table
+from tests.rig.ten_minutes import deviations
 
 PAGE = Path(__file__).parents[3] / "docs" / "planning.md"
 LENGTH_M = 50.0
@@ -150,7 +150,7 @@ def test_noise_from_statistics_is_that_of_their_rows(blades):
     for seed in range(8):
         loads = deviations(600, (1.0, 1.05, 0.9)[:blades], scatter=0.01, seed=seed)
         loads[0, 100:110] *= 80
-        write_table(Path("statistics.csv"), {f"edge {blade}": own for blade, own in enumerate(loads, 1)})
+        np.savetxt("statistics.csv", loads.T, delimiter=",", header="edge1,edge2,edge3"[: 6 * blades - 1])
         record = plan_json("decision", "statistics.csv", "--statistics", "--rate", 0.001667)["record"]
         found.append((record["sigma_uj"] / record["mean_uj"]) ** 2)
     # A row is 12,000 steps, over which a pair's difference scatters by √2 % of the mean.
