@@ -76,11 +76,12 @@ def _inputs(given: dict[str, Any]) -> Inputs:
 
     columns = _columns(own.pop("columns", ()))
     own |= {field.name: given[field.name] for field in fields(TableOptions) if field.name in given}
-    if not is_statistics:
-        return Inputs(record_options(given), None, logs, ScadaOptions(columns=columns, **own))
-    channels = split_names(given.pop("channels")) if "channels" in given else None
-    own["rate_hz"] = given.pop("rate_hz", None)
-    statistics = ScadaOptions(columns={} if logs else columns, channels=channels, **own)
+    statistics = None
+    if is_statistics:
+        own["rate_hz"] = given.pop("rate_hz", None)
+        channels = split_names(given.pop("channels")) if "channels" in given else None
+        statistics = ScadaOptions(columns={} if logs else columns, channels=channels, **own)
+    own |= {"time_column": None, "time_unit": None}  # those flags are for FILE
     return Inputs(record_options(given), statistics, logs, ScadaOptions(columns=columns, **own))
 
 

@@ -59,7 +59,7 @@ class ScadaLog:
 def read_scada(paths: Paths, options: ScadaOptions | None = None) -> ScadaLog:
     """Files may follow each other in time, or hold different quantities of the same time."""
     options = options or ScadaOptions()
-    sheets = open_sheets(paths, replace(options, time_column=None, time_unit=None))
+    sheets = open_sheets(paths, options)
     turbine = choose_turbine(sheets, options.turbine)
     parts, notes = [], []
     sheets = [sheet for sheet in sheets if not sheet.turbines or turbine in sheet.turbines]

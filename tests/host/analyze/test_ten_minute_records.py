@@ -1,0 +1,66 @@
+"""`analyze` with --scada and --statistics."""
+
+import json
+import re
+
+import pytest
+
+import bladepulse as api
+from bladepulse.records import write_pulse_log
+from bladepulse.scada import ScadaLog, ScadaRows
+from tests.rig.programs import bladepulse
+from tests.rig.rotors import rotor
+from tests.rig.ten_minutes import START_S, deviations, stamps, wave, write_table
+
+
+@pytest.fixture(scope="module")
+def pulses():
+    return rotor(4, start_s=START_S)
+
+
+def test_it_says_which_columns_it_took_and_how_much_the_log_covers(pulses, tmp_path):
+    write_pulse_log(pulses, tmp_path / "pulses.csv")
+    write_table(tmp_path / "log.csv", {"when": stamps(288), "X": wave(288, 50, 9), "Ws_avg": wave(288, 7, 3)})
+    result = bladepulse(
+        "analyze", "pulses.csv", "--scada", "log.csv", "--scada-column", "air=X [F]", "--json", cwd=tmp_path
+    )
+    assert "air temperature from 'X' in °F, wind speed from 'Ws_avg'" in result.stderr
+    assert "log.csv covers 50 % of the time of the pulses" in result.stderr
+    assert json.loads(result.stdout)["notes"] == result.stderr.splitlines()
+
+
+def test_a_log_of_another_time_is_refused_with_both_spans(pulses):
+    log = ScadaLog(ScadaRows.of([START_S - 86100, START_S - 43500], air_c=[3, 4]))
+    with pytest.raises(
+        api.InputError, match=r"2025-05-12 00:00 UTC to 2025-05-12 12:00 UTC.*13 .* to 2025-05-16"
+    ):
+        api.analyze(pulses, scada=log)
+
+
+def test_two_blades_without_times_give_their_ratio_and_their_faulty_rows(tmp_path):
+    first, third = deviations(331, (0.95, 1.0))
+    first[[278, *range(290, 300)]] *= 80
+    write_table(tmp_path / "std.csv", {"BL3_EdgeMom": third, "BL1_EdgeMom": first})
+    command = ["analyze", "std.csv", "--statistics", "--rate", 1 / 600]
+    text = bladepulse(*command, "--channels", "BL1_EdgeMom,BL3_EdgeMom", cwd=tmp_path).stdout
+    assert re.search(r"Blades 1 and 3: the ratio of their variances is 0.95\d", text)
+    assert "blade 1 (BL1_EdgeMom) is faulty in rows 278 and 290 to 299, counted from 0" in text
+    result = json.loads(bladepulse(*command, "--json", cwd=tmp_path).stdout)
+    assert (result["status"], result["alarms"]) == ("learning", [])
+    assert result["statistics"]["gauges"][0]["faulty_rows"] == [278, *range(290, 300)]
+    assert f"{result['statistics']['rows_needed']:,} more rows" in result["message"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["--turbine", "T1"], "--turbine goes with --scada or --statistics"),
+        (["--scada", "absent.csv"], "absent.csv"),
+        (["--scada", "absent.csv", "--scada-column", "air"], "KEY=NAME"),
+        (["--statistics", "--stamp", "noon"], "start, middle or end"),
+    ],
+)
+def test_bad_options_get_one_line(arguments, cause):
+    result = bladepulse("analyze", "record.csv", *arguments)
+    assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+    assert cause in result.stderr
