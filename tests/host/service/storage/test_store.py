@@ -11,7 +11,7 @@ from bladepulse._service.model.levels import Levels
 from bladepulse._service.storage.store import Store
 from tests.rig.host import DAY_S, RAISED_S, STREAM
 
-SAMPLE = Path(__file__).parents[2] / "samples" / "host-v1.sql"
+SAMPLE = Path(__file__).parents[3] / "samples" / "host-v1.sql"
 
 
 def database(path, script):
