@@ -112,6 +112,10 @@ class ScriptedGateway(Subscriber):
         )
 
 
+def undated(statuses):
+    return [{key: value for key, value in s.items() if key not in ("time", "expires")} for s in statuses]
+
+
 def retained(port, topic):
     """What a late subscriber gets. A marker sent after subscribing arrives behind all of it."""
     with Subscriber(port, topic) as late:

@@ -41,7 +41,7 @@ def watch(
     cert_file: host.CertFileOption = None,
     key_file: host.KeyFileOption = None,
 ) -> None:
-    """Print every open alarm, and then each change, until Ctrl-C.
+    """Print every open alarm, and then each change, until Ctrl-C. It warns while no host vouches for them.
 
     Example: bladepulse alarms watch --broker mqtt://127.0.0.1:1883
     """
@@ -142,7 +142,7 @@ def reset(
     data: DataOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """After a repair or a node swap: clear a blade's alarms and learn its baseline again.
+    """After a repair: clear a blade's alarms and learn its baseline again.
 
     An offline gateway gets the reset when it is back; the alarm closes then.
 
@@ -153,12 +153,34 @@ def reset(
     client = HostClient(http, data)
     if "/" in target:
         turbine = client.act("turbines", *_parse_turbine(target), "reset", by=by, note=note, blade=blade)
-        when = "is on its way to the gateway" if turbine["online"] else "waits for the gateway to come online"
-        print(json.dumps(turbine) if as_json else f"{target}: the reset {when}.")
+        _print_order(turbine, "reset", as_json)
     elif blade is not None:
         raise InputError("An alarm names its own blade. Leave out --blade, or give SITE/TURBINE.")
     else:
         _print_alarm(client.act("alarms", target, "reset", by=by, note=note), as_json)
+
+
+def swap(
+    target: Annotated[str, typer.Argument(metavar="SITE/TURBINE")],
+    blade: Annotated[int, typer.Option(metavar="N", min=1, max=3, help="The blade that has a new node.")],
+    station: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Where on it.  [default: every station]")
+    ] = None,
+    by: ByOption = None,
+    note: NoteOption = "",
+    http: HttpOption = None,
+    data: DataOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """After replacing a node or its patch: learn the new one, and keep the blade's damage alarm and its size.
+
+    Example: bladepulse alarms swap north/t07 --blade 2 --station root
+    """
+    from bladepulse._client.http import HostClient
+
+    names, client = _parse_turbine(target), HostClient(http, data)
+    turbine = client.act("turbines", *names, "swap", by=by, note=note, blade=blade, station=station)
+    _print_order(turbine, "swap", as_json)
 
 
 def attach(
@@ -202,6 +224,26 @@ def retire(
     print(json.dumps(turbine) if as_json else f"{target} is retired.")
 
 
+def rename(
+    old: Annotated[str, typer.Argument(metavar="SITE/TURBINE", help="Its name so far.")],
+    new: Annotated[str, typer.Argument(metavar="SITE/TURBINE", help="The name that its gateway has now.")],
+    by: ByOption = None,
+    note: NoteOption = "",
+    http: HttpOption = None,
+    data: DataOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Move a turbine's alarms, charts and history to its new name, where the host has not done so by itself.
+
+    Example: bladepulse alarms rename north/t07 north/a07
+    """
+    from bladepulse._client.http import HostClient
+
+    names, (site, name), client = _parse_turbine(old), _parse_turbine(new), HostClient(http, data)
+    turbine = client.act("turbines", *names, "rename", by=by, note=note, to_site=site, to_turbine=name)
+    print(json.dumps(turbine) if as_json else f"{old} is now {new}.")
+
+
 def history(http: HttpOption = None, data: DataOption = None) -> None:
     """Print everything that happened to every alarm, as CSV.
 
@@ -227,6 +269,11 @@ def _parse_turbine(text: str) -> list[str]:
     return names
 
 
+def _print_order(turbine: dict[str, Any], order: str, as_json: bool) -> None:
+    when = "is on its way to the gateway" if turbine["online"] else "waits for the gateway to come online"
+    print(json.dumps(turbine) if as_json else f"{turbine['site']}/{turbine['turbine']}: the {order} {when}.")
+
+
 def _print_alarm(alarm: dict[str, Any], as_json: bool) -> None:
     from bladepulse._client.alarm_line import alarm_line
 
@@ -238,6 +285,6 @@ def register(app: typer.Typer, sim: typer.Typer) -> None:
         no_args_is_help=True, help="Watch alarms and act on them.\n\nExample: bladepulse alarms list"
     )
     alarms.command("list")(list_alarms)
-    for command in (watch, ack, shelve, reset, attach, retire, history):
+    for command in (watch, ack, shelve, reset, swap, attach, retire, rename, history):
         alarms.command()(command)
     app.add_typer(alarms, name="alarms")

@@ -81,7 +81,8 @@ def host(
     longest_stop: Annotated[
         str | None,
         typer.Option(
-            metavar="DURATION", help="Raise an alarm when no node has pulsed for longer, such as 3d."
+            metavar="DURATION",
+            help="Warn when no node has pulsed for longer.  [default: 14d, or 2d if its site runs]",
         ),
     ] = None,
     name: Annotated[
@@ -114,6 +115,12 @@ def host(
     ] = None,
     heartbeat: HeartbeatOption = None,
     heartbeat_every: Annotated[str, typer.Option(metavar="DURATION", help="The time between calls.")] = "1m",
+    frequency_warning: Annotated[
+        float, typer.Option(metavar="CHANGE", help="The fall of frequency that is a warning.")
+    ] = 0.003,
+    frequency_critical: Annotated[
+        float, typer.Option(metavar="CHANGE", help="The fall of frequency that is critical.")
+    ] = 0.015,
 ) -> None:
     """Manage a fleet's alarms, publish them over MQTT, and serve the dashboard.
 
@@ -134,7 +141,7 @@ def host(
     from bladepulse_gateway.mqtt.broker import BrokerSettings
     from bladepulse_gateway.names import check_name
 
-    levels = Levels(warning, critical)
+    levels = Levels(warning, critical, frequency_warning, frequency_critical)
     grace_s = parse_duration_s(grace, "--grace")
     longest_stop_s = None if longest_stop is None else parse_duration_s(longest_stop, "--longest-stop")
     own_sites = parse_sites(sites)

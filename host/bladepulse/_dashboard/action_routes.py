@@ -7,8 +7,8 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validato
 
 from bladepulse._dashboard.views import TurbineView, turbine_view
 from bladepulse._service.model.location import LocateResult
+from bladepulse._service.model.turbine import Blade
 from bladepulse._service.payloads import PublicAlarm, public_alarm
-from bladepulse._service.rules.actions import Blade
 from bladepulse._service.service import AlarmService
 
 

@@ -15,10 +15,11 @@ from bladepulse._dashboard.metrics import metrics_registry
 from bladepulse._notify.health import Health
 from bladepulse._service.model.history import CSV_HEADER, csv_rows
 from bladepulse._service.model.levels import Levels
+from bladepulse._service.mqtt.exchange import MAX_TURBINES
 from bladepulse._service.mqtt.inbox import Cause
 from bladepulse._service.payloads import PublicAlarm, public_alarm
 from bladepulse._service.rules.actions import find_alarm, find_turbine
-from bladepulse._service.service import MAX_TURBINES, AlarmService
+from bladepulse._service.service import AlarmService
 from bladepulse_gateway.timestamps import iso_time
 
 _HISTORY_PAGE = 1000

@@ -1,14 +1,15 @@
 """The public JSON, the same over MQTT and HTTP. docs/asyncapi.yaml describes each field."""
 
+from dataclasses import replace
+
 from pydantic import BaseModel
 
-from bladepulse._alarm_text import alarm_json, alarm_sentence
-from bladepulse._service.model.alarm import Kind, ManagedAlarm, State
+from bladepulse._alarm_text import alarm_json, alarm_sentence, minute
+from bladepulse._service.model.alarm import PULSES, TWINS, Kind, ManagedAlarm, State
 from bladepulse._service.model.levels import Level, Levels
 from bladepulse._service.model.location import Location
 from bladepulse._service.model.turbine import Turbine
-from bladepulse._service.rules.supervision import PULSES
-from bladepulse_gateway.detect.findings import Alarm, StationChange, Status
+from bladepulse_gateway.detect.findings import Alarm, StationChange, Status, Witness
 from bladepulse_gateway.timestamps import iso_time
 
 
@@ -37,6 +38,10 @@ class PublicAlarm(BaseModel):
     station: str | None = None
     change: float | None = None
     change_interval: tuple[float, float] | None = None
+    witnesses: tuple[Witness, ...] = ()
+    frequency_change: float | None = None
+    frequency_change_interval: tuple[float, float] | None = None
+    baseline_lost: bool = False
     along_span: tuple[StationChange, ...] = ()
     trend_per_month: float | None = None
     trend_sd_per_month: float | None = None
@@ -51,6 +56,16 @@ class TurbineStatus(BaseModel):
     turbine: str
     status: Status
     online: bool
+    judged: bool
+    time: str | None = None
+    expires: str | None = None
+
+
+class Retirement(BaseModel):
+    """Left on the broker for a host that has lost its folder, with the gateway's last word."""
+
+    heard_s: float | None
+    at: tuple[str, int] | None  # the stream and the last event
 
 
 class HostStatus(BaseModel):
@@ -58,6 +73,9 @@ class HostStatus(BaseModel):
     online: bool
     sites: list[str]
     run: str | None = None
+    problems: list[str] = []
+    time: str | None = None  # a will has neither
+    expires: str | None = None
 
 
 def optional_time(time_s: float | None) -> str | None:
@@ -81,6 +99,7 @@ def public_alarm(alarm: ManagedAlarm, levels: Levels) -> PublicAlarm:
 
 
 def _about_blade(alarm: ManagedAlarm, finding: Alarm, levels: Levels) -> dict[str, object]:
+    finding = replace(finding, raised_s=alarm.raised_s, onset_s=alarm.onset_s)
     about: dict[str, object] = alarm_json(finding) | {
         "message": alarm_sentence(finding),
         "updated": iso_time(finding.updated_s),
@@ -97,9 +116,14 @@ def _about_blade(alarm: ManagedAlarm, finding: Alarm, levels: Levels) -> dict[st
 
 
 def _about_gateway(alarm: ManagedAlarm) -> dict[str, object]:
-    since = iso_time(alarm.onset_s, "minutes").replace("T", " ").replace("Z", " UTC")
+    since = minute(alarm.onset_s)
     if alarm.part == PULSES and alarm.active:
-        message = f"No pulse has come since {since}: the rotor stands still, or its radio is down."
+        though = alarm.reason.removeprefix("no pulses come")
+        message = f"No pulse has come since {since}{though}: the rotor stands still, or its radio is down."
+    elif alarm.part == TWINS and alarm.active:
+        message = "Two gateways use this turbine's name, so an alarm may be of either rotor: rename one."
+    elif alarm.part == TWINS:
+        message = "One of the two gateways of this name has fallen silent: unless it was renamed, it is down."
     elif alarm.kind == "gateway":
         message = f"The gateway {'has' if alarm.active else 'had'} a fault: {alarm.reason.rstrip('.')}."
     elif alarm.active:
@@ -119,4 +143,10 @@ def turbine_status(turbine: Turbine) -> TurbineStatus | None:
     status = turbine.status
     if status is None or turbine.retired:
         return None
-    return TurbineStatus(site=turbine.site, turbine=turbine.name, status=status, online=turbine.online)
+    return TurbineStatus(
+        site=turbine.site,
+        turbine=turbine.name,
+        status=status,
+        online=turbine.online,
+        judged=not turbine.unjudged,
+    )

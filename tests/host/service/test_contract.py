@@ -11,7 +11,7 @@ import jsonschema
 import paho.mqtt.client as mqtt
 import yaml
 
-from tests.rig.host import Host, retained
+from tests.rig.host import Host, retained, undated
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import bladepulse, require, stop, wait_for
 
@@ -81,11 +81,20 @@ def test_a_real_gateway_through_an_empty_host_an_outage_and_a_reset(mosquitto, t
 
             start("gateway", "--config", config)
             wait_for(lambda: not host.alarms(kind="damage") + host.alarms(kind="offline"), "the closing")
-            relearning = {"site": "north", "turbine": "t07", "status": "learning", "online": True}
-            wait_for(lambda: retained(mosquitto.port, "bladepulse/+/+/status") == [relearning], "the status")
+            relearning = {
+                "site": "north",
+                "turbine": "t07",
+                "status": "learning",
+                "online": True,
+                "judged": True,
+            }
+            wait_for(
+                lambda: undated(retained(mosquitto.port, "bladepulse/+/+/status")) == [relearning],
+                "the status",
+            )
             assert alarm["id"] not in [kept["id"] for kept in retained(mosquitto.port, ALARMS)]
             assert host.http.get("/api/host").json()["dropped"] == {}
-    assert channels_heard(everything.messages) == set(DOCUMENT["channels"])
+    assert channels_heard(everything.messages) == set(DOCUMENT["channels"]) - {"swap", "retired", "scada"}
 
 
 def test_a_simulated_fleet_feeds_the_example_subscribers_and_obeys_a_reset(mosquitto, tmp_path, start):

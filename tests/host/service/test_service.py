@@ -4,6 +4,7 @@ import json
 import resource
 import socket
 import subprocess
+from itertools import groupby
 
 import psutil
 import pytest
@@ -11,7 +12,7 @@ import pytest
 from bladepulse._service.mqtt.link import Link
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import BrokerSettings
-from tests.rig.host import RAISED_S, Host, ScriptedGateway, finding, retained
+from tests.rig.host import RAISED_S, Host, ScriptedGateway, finding, retained, undated
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import wait_for
 
@@ -36,6 +37,10 @@ def raise_damage(host, gateway):
     gateway.send(alarm=finding())
     gateway.wait_until_acknowledged()
     return host.wait_for_alarm(kind="damage")
+
+
+def changes_of_presence(subscriber):
+    return [online for online, _ in groupby(status["online"] for status in subscriber.payloads("#"))]
 
 
 def notices(host):
@@ -81,7 +86,7 @@ def test_an_action_survives_a_kill_and_redelivery_adds_nothing(mosquitto, host, 
     ).raise_for_status()
     with Subscriber(mosquitto.port, "bladepulse/hosts/all") as own:
         host.kill()
-        wait_for(lambda: [status["online"] for status in own.payloads("#")] == [True, False], "the will")
+        wait_for(lambda: changes_of_presence(own) == [True, False], "the will")
     host.start().wait_until_healthy()
     gateway.send_all_again()
     gateway.send(alarm=finding(revision=2, change=0.021))
@@ -123,7 +128,7 @@ def test_a_will_that_comes_late_is_contradicted(mosquitto, host):
     with Subscriber(mosquitto.port, "bladepulse/hosts/all") as own:
         wait_for(lambda: own.messages)
         own.client.publish("bladepulse/hosts/all", will, qos=1, retain=True)
-        wait_for(lambda: [status["online"] for status in own.payloads("#")] == [True, False, True])
+        wait_for(lambda: changes_of_presence(own) == [True, False, True])
 
 
 def test_a_reset_waits_through_an_outage_and_a_crash_and_leaves_nothing_retained(mosquitto, host, gateway):
@@ -146,8 +151,8 @@ def test_a_reset_waits_through_an_outage_and_a_crash_and_leaves_nothing_retained
         wait_for(lambda: "closed" in [alarm["state"] for alarm in live.payloads(ALARMS)], "the closing")
     wait_for(lambda: not retained(mosquitto.port, ALARMS), "an empty broker")
     assert host.alarms() == []
-    healthy = {"site": "north", "turbine": "t07", "status": "healthy", "online": True}
-    wait_for(lambda: retained(mosquitto.port, STATUS) == [healthy], "the status")
+    healthy = {"site": "north", "turbine": "t07", "status": "healthy", "online": True, "judged": True}
+    wait_for(lambda: undated(retained(mosquitto.port, STATUS)) == [healthy], "the status")
 
 
 def test_a_broker_that_lost_its_data_gets_the_open_alarms_again(mosquitto, host, gateway):
@@ -160,7 +165,7 @@ def test_a_broker_that_lost_its_data_gets_the_open_alarms_again(mosquitto, host,
     assert wait_for(lambda: retained(mosquitto.port, STATUS))[0]["status"] == "damage"
 
 
-def test_stale_alarms_are_withdrawn_but_unknown_damage_is_left(mosquitto, host, gateway):
+def test_stale_alarms_are_withdrawn_but_unknown_damage_is_taken_over(mosquitto, host, gateway):
     gateway.come_online()
     gateway.send(alarm=finding(kind="sensor"))
     alarm = host.wait_for_alarm()
@@ -172,7 +177,8 @@ def test_stale_alarms_are_withdrawn_but_unknown_damage_is_left(mosquitto, host, 
     for stale in (*unknown, alarm):
         gateway.say(f"alarms/{stale['id']}", json.dumps(stale).encode(), retain=True)
     host.start()
-    wait_for(lambda: retained(mosquitto.port, ALARMS) == unknown[:1], "the withdrawals")
+    wait_for(lambda: [a["id"] for a in retained(mosquitto.port, ALARMS)] == ["a" * 12], "the withdrawals")
+    assert host.wait_for_alarm()["id"] == "a" * 12
 
 
 def test_a_full_disk_hides_no_alarm_and_acknowledges_nothing_until_it_is_mended(mosquitto, host, gateway):

@@ -1,4 +1,4 @@
-"""How urgent a change of harvest is, and when a growing one will be more so."""
+"""How urgent a change of harvest or of frequency is, and when a growing one will be more so."""
 
 import math
 from dataclasses import dataclass
@@ -28,33 +28,41 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Levels:
-    """The sizes of change from which an alarm is a warning, and critical."""
+    """The sizes from which an alarm is a warning, and critical: of harvest, and of the edgewise frequency."""
 
     warning: float = 0.01
     critical: float = 0.05
+    frequency_warning: float = 0.003
+    frequency_critical: float = 0.015
 
     def __post_init__(self) -> None:
-        if not 0 < self.warning < self.critical < math.inf:
-            raise InputError(
-                f"--warning {self.warning:g} and --critical {self.critical:g} are out of order. "
-                "Give fractions with 0 < warning < critical, such as 0.01 and 0.05."
-            )
+        for flag, warning, critical, usual in (
+            ("--", self.warning, self.critical, "0.01 and 0.05"),
+            ("--frequency-", self.frequency_warning, self.frequency_critical, "0.003 and 0.015"),
+        ):
+            if not 0 < warning < critical < math.inf:
+                raise InputError(
+                    f"{flag}warning {warning:g} and {flag}critical {critical:g} are out of order. "
+                    f"Give fractions with 0 < warning < critical, such as {usual}."
+                )
 
     def of(self, finding: Alarm, before: Level = "advisory") -> Level:
-        """A level rises with the estimate, but falls only with its whole interval, so it cannot chatter."""
-        if finding.kind == "sensor" or finding.change is None:
+        """That of the graver witness. One that does not show the fault has only noise to offer."""
+        if finding.kind in ("sensor", "ice"):
             return before
-        largest = max(map(abs, finding.change_interval or (finding.change,)))
-        held = min(before, self._of_size(largest), key=RANK.__getitem__)
-        return max(held, self._of_size(abs(finding.change)), key=RANK.__getitem__)
-
-    def _of_size(self, size: float) -> Level:
-        return "critical" if size >= self.critical else "warning" if size >= self.warning else "advisory"
+        levels = []
+        if _shows_in_harvest(finding) and finding.change is not None:
+            starts = self.warning, self.critical
+            levels.append(_level(finding.change, finding.change_interval, starts, before))
+        if "frequency" in finding.witnesses and finding.frequency_change is not None:
+            starts = self.frequency_warning, self.frequency_critical
+            levels.append(_level(finding.frequency_change, finding.frequency_change_interval, starts, before))
+        return max(levels, key=RANK.__getitem__, default=before)
 
     def forecast(self, finding: Alarm, level: Level) -> Forecast | None:
         """The 95 % interval is Fieller's (1954) for the ratio of gap to trend, taken as independent."""
         change, trend, trend_sd = finding.change, finding.trend_per_month, finding.trend_sd_per_month
-        if finding.kind != "damage" or level == "critical":
+        if finding.kind != "damage" or level == "critical" or not _shows_in_harvest(finding):
             return None
         if change is None or trend is None or trend_sd is None:
             return None
@@ -73,6 +81,22 @@ class Levels:
             earliest_s=time_s(earliest),
             latest_s=time_s(latest),
         )
+
+
+def _shows_in_harvest(finding: Alarm) -> bool:
+    return "harvest" in finding.witnesses or not finding.witnesses  # protocol 1 names none
+
+
+def _level(
+    change: float, interval: tuple[float, float] | None, starts: tuple[float, float], before: Level
+) -> Level:
+    """A level rises with the estimate, but falls only with its whole interval, so it cannot chatter."""
+
+    def of_size(size: float) -> Level:
+        return "critical" if size >= starts[1] else "warning" if size >= starts[0] else "advisory"
+
+    held = min(before, of_size(max(map(abs, interval or (change,)))), key=RANK.__getitem__)
+    return max(held, of_size(abs(change)), key=RANK.__getitem__)
 
 
 def _months_that_fit(gap: float, gap_margin: float, trend: float, trend_margin: float) -> tuple[float, float]:

@@ -29,13 +29,13 @@ class DroppedError(Exception):
         self.cause = cause
 
 
-def read_message(site: str, turbine: str, leaf: str, payload: bytes | bytearray) -> GatewayMessage:
+def read_message(site: str, turbine: str, leaf: str, payload: bytes) -> GatewayMessage:
     if len(payload) > messages.MAX_MESSAGE_BYTES:
         raise DroppedError("oversized")
+    check_names(site, turbine)
     try:
-        _check_names(site, turbine)
         message = MODELS[leaf].model_validate_json(payload)
-    except (ValidationError, InputError):
+    except ValidationError:
         raise DroppedError("newer_version" if _is_newer(payload) else "malformed") from None
     if not _is_possible(message):
         raise DroppedError("malformed")
@@ -43,12 +43,15 @@ def read_message(site: str, turbine: str, leaf: str, payload: bytes | bytearray)
 
 
 @functools.lru_cache(20_000)
-def _check_names(site: str, turbine: str) -> None:
-    check_name(site)
-    check_name(turbine)
+def check_names(site: str, turbine: str) -> None:
+    try:
+        check_name(site)
+        check_name(turbine)
+    except InputError:
+        raise DroppedError("malformed") from None
 
 
-def _is_newer(payload: bytes | bytearray) -> bool:
+def _is_newer(payload: bytes) -> bool:
     try:
         return bool(json.loads(payload)["version"] > messages.Message().version)
     except (ValueError, LookupError, TypeError, RecursionError):
@@ -57,17 +60,30 @@ def _is_newer(payload: bytes | bytearray) -> bool:
 
 def _is_possible(message: GatewayMessage) -> bool:
     if isinstance(message, Report):
-        return message.interval_s > 0 and all(
-            _is_time(node.last_pulse_s) and 0 <= node.pulses < 2**63 and 0 <= node.missed < 2**63
-            for node in message.summary.nodes
+        return (
+            message.interval_s > 0
+            and _is_time(message.record_since_s)
+            and all(
+                _is_time(node.last_pulse_s) and 0 <= node.pulses < 2**63 and 0 <= node.missed < 2**63
+                for node in message.summary.nodes
+            )
+            and all(is_possible_alarm(told.alarm) for told in message.alarms or ())
         )
-    if isinstance(message, Event) and message.day and not _is_time(message.day.time_s):
-        return False
-    return not isinstance(message, Event) or message.alarm is None or _is_possible_alarm(message.alarm)
+    if isinstance(message, Event):
+        alarm = message.any_alarm
+        return (not message.day or _is_time(message.day.time_s)) and (not alarm or is_possible_alarm(alarm))
+    return True
 
 
-def _is_possible_alarm(alarm: Alarm) -> bool:
-    sizes = (alarm.change, *(alarm.change_interval or ()), alarm.trend_per_month, alarm.trend_sd_per_month)
+def is_possible_alarm(alarm: Alarm) -> bool:
+    sizes = (
+        alarm.change,
+        alarm.frequency_change,
+        *(alarm.change_interval or ()),
+        *(alarm.frequency_change_interval or ()),
+        alarm.trend_per_month,
+        alarm.trend_sd_per_month,
+    )
     return (
         alarm.blade in (1, 2, 3, None)
         and all(map(_is_time, (alarm.raised_s, alarm.onset_s, alarm.updated_s, alarm.cleared_s)))

@@ -1,23 +1,21 @@
 """A broker connection that its owner turns, through paho's interface for outside event loops.
 
 paho's own thread spends about nine system calls on a message, and trades the interpreter lock with the
-publishing thread at each. Reading and writing in batches on one thread costs less than half as much.
+publishing thread at each. Reading and writing in batches on one thread costs much less.
 """
 
-import io
 import select
 import socket
 import ssl
+import sys
 import time
 from collections.abc import Callable
-from functools import partial
 
 import paho.mqtt.client as mqtt
 
 from bladepulse_gateway.mqtt.broker import BrokerSettings, create_client
 
 _BATCH = 200
-_READ_BYTES = 1 << 16
 # Nearly all of MQTT's packet ids. With paho's 20, an alarm would queue for confirmations that are themselves
 # behind a backlog of incoming messages.
 _MOST_IN_FLIGHT = 60_000
@@ -55,31 +53,29 @@ class Link:
             most_in_flight=_MOST_IN_FLIGHT,
         )
         self.client.on_socket_register_write = lambda *_: None  # with this set, `publish` only queues
-        # paho asks the socket three or four times for each packet, and has no public way to buffer that.
-        # A release that renames this method is only slower.
-        self._unread = io.BytesIO()
-        if receive := getattr(self.client, "_sock_recv", None):
-            vars(self.client)["_sock_recv"] = partial(self._buffered, receive)
 
-    def turn(self, wait_s: float) -> None:
-        """Sends what is queued, waits up to `wait_s` for the broker, and hears a batch of messages."""
-        client = self.client
+    def turn(self, wait_s: float) -> bool:
+        """Sends what is queued, waits up to `wait_s` for the broker, and hears a batch of messages.
+
+        True if the batch was full, so that more is waiting.
+        """
+        client, enough = self.client, self._heard + _BATCH
         self._write()
         connection = client.socket()
         if connection is None or self._garbled:
             self._connect(wait_s)
-            return
+            return False
         if client.is_connected():
             self._retry_s = _RETRY_S[0]
-        has_unread = self._unread.tell() < len(self._unread.getvalue())
-        if not (has_unread or (isinstance(connection, ssl.SSLSocket) and connection.pending())):
+        if not (isinstance(connection, ssl.SSLSocket) and connection.pending()):
             select.select([connection], [connection] if client.want_write() else [], [], wait_s)
         try:
-            self._read()
+            self._read(enough)
         except Exception as error:  # paho lets out whatever a garbled packet causes
             self._on_down(f"its answer is not MQTT ({error!r}).")
             self._garbled = True
         client.loop_misc()
+        return self._heard >= enough
 
     def close(self, last: mqtt.MQTTMessageInfo, patience_s: float) -> None:
         """Disconnects once the broker has `last`. If it never does, the will is left to speak."""
@@ -91,17 +87,11 @@ class Link:
         self.client.disconnect()
         self._write()
 
-    def _read(self) -> None:
-        before, enough = -1, self._heard + _BATCH
+    def _read(self, enough: int) -> None:
+        before = -1
         while before < self._heard < enough:
             before = self._heard
             self.client.loop_read()
-
-    def _buffered(self, receive: Callable[[int], bytes], size: int) -> bytes:
-        if data := self._unread.read(size):
-            return data
-        self._unread = io.BytesIO(receive(_READ_BYTES))
-        return self._unread.read(size)
 
     def _hear(self, message: mqtt.MQTTMessage) -> None:
         self._heard += 1
@@ -116,14 +106,14 @@ class Link:
     def _cork(self, corked: bool) -> None:
         """paho sends each packet by itself. Corked, they leave together and wake the broker once."""
         connection = self.client.socket()
-        if hasattr(socket, "TCP_CORK") and isinstance(connection, socket.socket):
+        if sys.platform == "linux" and isinstance(connection, socket.socket):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, corked)
 
     def _connect(self, wait_s: float) -> None:
         if time.monotonic() < self._retry_at_s:
             time.sleep(wait_s)
             return
-        self._garbled, self._unread = False, io.BytesIO()
+        self._garbled = False
         try:
             self.client.reconnect()
         except OSError as error:

@@ -1,18 +1,24 @@
 """The host's data folder: its store, its token, and where the running host can be reached."""
 
-import fcntl
 import json
+import logging
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import filelock
+
 from bladepulse_gateway.errors import InputError
 
 TOKEN_VARIABLE = "BLADEPULSE_TOKEN"
 _SHORTEST_TOKEN = 16
+_SHARED_VARIABLE = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_DATA_HOME"
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -23,7 +29,7 @@ class Addresses:
 
 class DataFolder:
     def __init__(self, path: Path | None) -> None:
-        shared = os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share"
+        shared = os.environ.get(_SHARED_VARIABLE) or Path.home() / ".local" / "share"
         self.path = path or Path(shared) / "bladepulse"
         self.store = self.path / "host.db"
         self._token = self.path / "token"
@@ -34,13 +40,16 @@ class DataFolder:
         if self.path.is_file():
             raise InputError(f"{self.path} is a file. Give --data a folder.")
         self.path.mkdir(parents=True, exist_ok=True)
-        with (self.path / "lock").open("w") as lock:
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise InputError(f"Another host is using {self.path}. Give each its own --data.") from None
+        lock = filelock.FileLock(self.path / "lock", blocking=False)
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise InputError(f"Another host is using {self.path}. Give each its own --data.") from None
+        try:
             self._addresses.unlink(missing_ok=True)
             yield
+        finally:
+            lock.release()
 
     def token(self) -> str | None:
         """From the environment, or else from the folder."""
@@ -73,8 +82,14 @@ class DataFolder:
 
 
 def _write_whole(path: Path, line: str, mode: int) -> None:
+    """A full disk is no reason for the host not to run."""
     draft = path.with_suffix(".new")
-    with open(draft, "w", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-        print(line, file=file, flush=True)
-        os.fsync(file.fileno())
-    draft.replace(path)
+    try:
+        with open(
+            draft, "w", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, mode)
+        ) as file:
+            print(line, file=file, flush=True)
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        log.warning("%s cannot be written (%s), so give `alarms` the link as --http.", path, error.strerror)

@@ -4,76 +4,12 @@ import pytest
 
 from bladepulse import InputError
 from bladepulse._dashboard.views import fleet_view
-from bladepulse._service.fleet import Fleet
 from bladepulse._service.model.levels import Levels
 from bladepulse._service.payloads import public_alarm
-from bladepulse._service.rules.actions import ConflictError, Operator
-from bladepulse._service.rules.ingest import ingest
-from bladepulse._service.rules.supervision import end_shelving, supervise
-from bladepulse._service.storage.store import Store
+from bladepulse._service.rules.actions import ConflictError
 from bladepulse_gateway.mqtt.messages import Event, Fault, Presence, ResetDone
+from tests.rig.control_room import GRACE_S, ControlRoom
 from tests.rig.host import DAY_S, RAISED_S, STREAM, finding, report
-
-GRACE_S = 900
-
-
-class ControlRoom:
-    def __init__(self, path):
-        self.path = path
-        self.now_s = RAISED_S
-        self.stream, self.number = STREAM, 0
-        self.fleet = None
-        self.restart()
-        self.hear(report())
-
-    def restart(self, **levels):
-        if self.fleet:
-            self.fleet.save()
-            self.fleet.store.close()
-        self.fleet = Fleet(Store(self.path), Levels(**levels), [], self.now_s)
-        self.listening_since_s = self.now_s
-
-    def hear(self, message, retained=False, turbine="t07"):
-        ingest(self.fleet, "north", turbine, message, retained, self.now_s)
-
-    def event(self, **content):
-        self.number += 1
-        self.hear(Event(stream=self.stream, number=self.number, **content))
-
-    def find(self, **changes):
-        self.event(alarm=finding(**changes))
-
-    def grow_to(self, change, margin=0.002):
-        self.find(revision=self.number + 1, change=change, change_interval=(change - margin, change + margin))
-
-    def wait(self, duration_s):
-        self.now_s += duration_s
-        end_shelving(self.fleet, self.now_s)
-        supervise(self.fleet, self.listening_since_s, GRACE_S, self.now_s)
-
-    @property
-    def operator(self):
-        return Operator(self.fleet, "shift A", "a note", self.now_s)
-
-    @property
-    def turbine(self):
-        return self.fleet.turbines["north", "t07"]
-
-    @property
-    def alarm(self):
-        (only,) = self.fleet.alarms.values()
-        return only
-
-    def actions(self):
-        self.fleet.save()
-        return [entry.action for entry in self.fleet.store.history(0, 100)]
-
-
-@pytest.fixture
-def room(tmp_path):
-    room = ControlRoom(tmp_path / "host.db")
-    yield room
-    room.fleet.store.close()
 
 
 @pytest.mark.parametrize(
@@ -170,6 +106,7 @@ def test_a_gateway_with_a_new_store_ends_its_sensor_alarms_but_damage_stays_unti
     room.find()
     room.find(number=2, kind="sensor", blade=1)
     damage, sensor = room.fleet.alarms
+    room.hear(Presence(online=False))
     room.stream, room.number = "0b0b0b0b", 0
     room.hear(report("learning", stream=room.stream))
     assert [room.fleet.find(a).state for a in (damage, sensor)] == ["unacknowledged", "returned_to_normal"]
@@ -211,7 +148,7 @@ def test_damage_that_new_settings_withdraw_wants_an_operator_and_can_come_back(r
     room.find(revision=2, updated_s=RAISED_S + 1, cleared_s=RAISED_S + 1)
     assert room.alarm.state == "returned_to_normal"
     room.find()
-    assert room.alarm.state == "unacknowledged"
+    assert room.alarm.state == "shelved"
 
 
 @pytest.mark.parametrize("duration_s", [0, -1, 90 * DAY_S + 1])
@@ -261,13 +198,6 @@ def test_a_fault_of_the_gateway_is_an_alarm_while_its_reports_list_it(room):
         room.operator.reset(room.alarm.id)
     room.hear(report())
     assert room.actions() == ["raised", "cleared"]
-
-
-def test_a_parked_rotor_raises_nothing_by_default(room):
-    for _ in range(3):
-        room.hear(report(pulses=2000))
-        room.now_s += 30 * DAY_S
-    assert not room.fleet.alarms
 
 
 def test_more_than_the_longest_stop_without_a_pulse_is_an_alarm_but_an_outage_is_not(room):

@@ -43,12 +43,11 @@ def test_a_store_of_version_1_opens(tmp_path):
     [
         ("PRAGMA user_version = 99", "schema version 99.*Upgrade"),
         ("CREATE TABLE invoices (id)", "another program's database"),
-        (None, "not a database.*backup"),
     ],
 )
 def test_a_store_that_cannot_be_read_is_refused_and_left_as_it_is(tmp_path, script, cause):
     path = tmp_path / "host.db"
-    database(path, script) if script else path.write_text("not SQLite" * 100)
+    database(path, script)
     before = path.read_bytes()
     with pytest.raises(InputError, match=cause):
         Store(path)

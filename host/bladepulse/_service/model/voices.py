@@ -1,0 +1,58 @@
+"""Tells two gateways of one name from one gateway that has restarted.
+
+A voice is a gateway's run, or in protocol 1 its stream. After a restart the old voice is never heard again,
+whereas two gateways take turns.
+"""
+
+from dataclasses import dataclass, field
+
+_MOST_VOICES = 8
+
+
+@dataclass
+class Voices:
+    heard_s: dict[str, float] = field(default_factory=dict)  # those heard lately, the latest last
+    gone: set[str] = field(default_factory=set)  # of those, the ones that seem to have ended
+    twins: set[str] = field(default_factory=set)  # those that have taken turns
+    gateway: str | None = None  # that the latest belongs to
+
+    @property
+    def latest(self) -> str | None:
+        return next(reversed(self.heard_s), None)
+
+    @property
+    def is_twinned(self) -> bool:
+        return len(self.twins) > 1
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether the latest voice is the only one. A new one is not, while the last may still speak."""
+        return not self.is_twinned and len(self.heard_s) - len(self.gone) <= 1
+
+    def hear(self, voice: str, gateway: str | None, now_s: float) -> None:
+        latest = self.latest
+        if latest and voice != latest:
+            if self.heard_s.pop(voice, None) is not None:
+                self.twins |= {voice, latest}
+            elif gateway and gateway == self.gateway:  # a restart, unless the last voice comes back
+                self.gone.add(latest)
+        self.heard_s[voice], self.gateway = now_s, gateway
+        self.gone.discard(voice)
+        if len(self.heard_s) > _MOST_VOICES:
+            self._forget(next(iter(self.heard_s)))
+
+    def hear_goodbye(self, voice: str | None) -> bool:
+        """Whether it leaves the turbine without a gateway. The will of an earlier run can come late."""
+        voice = voice or self.latest
+        if voice in self.heard_s:
+            self.gone.add(voice)
+        return not self.is_twinned and self.latest in (voice, None)
+
+    def forget_before(self, time_s: float) -> None:
+        for voice in [voice for voice, heard_s in self.heard_s.items() if heard_s < time_s]:
+            self._forget(voice)
+
+    def _forget(self, voice: str) -> None:
+        del self.heard_s[voice]
+        self.gone.discard(voice)
+        self.twins.discard(voice)
