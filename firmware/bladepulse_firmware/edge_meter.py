@@ -1,8 +1,10 @@
 """Measures a blade's first edgewise frequency from its strain. docs/edge-frequency.md has the method."""
 
+from array import array
+
 from bladepulse_firmware.edge_peak import LEAST_FRAMES, find_mode
 from bladepulse_firmware.edge_rotor import RotorPart
-from bladepulse_firmware.edge_spectrum import FRAME_SAMPLES, LARGEST, Spectra
+from bladepulse_firmware.edge_spectrum import BINS, FRAME_SAMPLES, LARGEST, Spectra
 from bladepulse_firmware.harvester import SAMPLE_PERIOD_MS
 
 STEPS_PER_HZ = 100_000
@@ -54,10 +56,14 @@ class EdgeMeter:
         Less than three minutes of turning is kept for the next time.
         """
         spectra = self._spectra
+        spectra.settle()
         if spectra.frames < LEAST_FRAMES:
             return 0, 0
         rotor = FRAME_SAMPLES * spectra.frames / spectra.turn_samples
         lowest, highest = self._lowest_hz * FRAME_S, self._highest_hz * FRAME_S
-        mode, quality = find_mode(spectra.free, spectra.locked, spectra.frames, rotor, lowest, highest)
+        free, locked = (
+            array("f", (own[k] / (k * k or 1) for k in range(BINS))) for own in (spectra.free, spectra.locked)
+        )
+        mode, quality = find_mode(free, locked, spectra.frames, rotor, lowest, highest)
         spectra.clear()
         return round(mode / FRAME_S * STEPS_PER_HZ), quality

@@ -6,8 +6,12 @@ that angle holds every harmonic of the rotor speed, however the speed moves. All
 
 from array import array
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 BLOCK_SAMPLES = 5  # the rotor is followed at 4 Hz
-SMOOTHING = (1, 2, 3, 4, 3, 2, 1)  # of blocks: two running means of a second
+SMOOTHING = (1, 2, 3, 2, 1)  # of blocks: two running means of 0.75 s
 LEVEL_BLOCKS = 256  # the memory of the level that the swing crosses
 SHORTEST_TURN = 25  # samples: 48 rpm
 LONGEST_TURN = 320  # 3.75 rpm
@@ -19,20 +23,34 @@ LEARNING_TURNS = 4
 DELAY_SAMPLES = 512  # by then a sample's revolution is known, even the longest
 
 _TICKS = 64  # to a sample
-_BLOCK_TICKS = BLOCK_SAMPLES * _TICKS
-_SMOOTHING_TICKS = 17 * _TICKS  # from the middle of the smoothing to its newest sample
-_LONG_AGO = 1 << 20
-_GAIN = 20  # of the smoothed strain over counts
-_KEPT = 1024  # samples
+_BLOCK_TICKS = 320
+_SMOOTHING_TICKS = 768  # from the middle of the smoothing to its newest sample
+_LONG_AGO = 1048576
+_GAIN = 45  # of the smoothed strain over counts
+_KEPT = 848  # samples: the delay, and the longest revolution before it
+_SLOT = 16  # samples, in which at most one revolution starts
 
 
-def is_steady(period, last_period, swing, last_swing, sample):  # type: ignore[no-untyped-def]
-    """Whether this was a revolution under gravity. It takes numbers or arrays; `sample` is one in their time."""
+def is_steady(
+    period: "Any",
+    last_period: "Any",
+    swing: "Any",
+    last_swing: "Any",
+    width: "Any",
+    sample: float,
+    count: int,
+) -> "Any":
+    """Whether this was a revolution under gravity, of numbers or of arrays. `width` is that of its crest.
+
+    `sample` and `count` are one of each in the units of the others.
+    """
     return (
         (period >= SHORTEST_TURN * sample)
         & (period <= LONGEST_TURN * sample)
+        & (width <= LONGEST_TURN * sample)
+        & (swing >= LEAST_SWING * count)
         & (5 * abs(period - last_period) <= period)
-        & ((4 + 6 * (period < QUICK_TURN * sample)) * abs(swing - last_swing) <= swing)
+        & ((4 + 4 * (period < QUICK_TURN * sample)) * abs(swing - last_swing) <= swing)
     )
 
 
@@ -44,7 +62,7 @@ class Crests:
         self.period = _LONG_AGO  # from the crest before
         self._blocks = array("i", bytes(4 * len(SMOOTHING)))
         self._seen = 0
-        self._level = 0  # 8 bits of fraction
+        self._level = 0  # 6 bits of fraction
         self._height = self._highest = self._lowest = self._swing = 0
         self._rise_age = _LONG_AGO
 
@@ -71,16 +89,12 @@ class Crests:
             total += SMOOTHING[i] * blocks[i]
         self._seen = min(self._seen + 1, LEVEL_BLOCKS)
         self._level += ((total << 6) - self._level) // self._seen
-        return (total >> 2) - (self._level >> 8)
+        return total - (self._level >> 6)
 
     def _pass_crest(self, fall_age: int) -> bool:
         age, swing = (self._rise_age + fall_age) >> 1, self._highest - self._lowest
-        period = self.age - age
-        steady = (
-            swing >= LEAST_SWING * _GAIN
-            and self._rise_age - fall_age <= LONGEST_TURN * _TICKS
-            and is_steady(period, self.period, swing, self._swing, _TICKS)
-        )
+        period, width = self.age - age, self._rise_age - fall_age
+        steady = is_steady(period, self.period, swing, self._swing, width, _TICKS, _GAIN)
         self.age, self.period, self._swing = age, period, swing
         self._highest = self._lowest = 0
         return steady
@@ -95,12 +109,12 @@ class RotorPart:
     def __init__(self) -> None:
         self.strain = self.locked = 0
         self._crests = Crests()
-        self._samples = array("H", bytes(2 * _KEPT))
+        self._samples = array("H", range(_KEPT))
         self._newest = _KEPT - 1
         self._block = self._in_block = 0
-        # At the first sample of each steady revolution: its period, and the ticks from its crest.
-        self._periods = array("H", bytes(2 * DELAY_SAMPLES))
-        self._offsets = bytearray(DELAY_SAMPLES)
+        # The steady revolutions that wait for the delayed sample. A start is in ticks along `_samples`.
+        self._starts = array("H", range(_KEPT // _SLOT))
+        self._periods = array("H", bytes(2 * _KEPT // _SLOT))
         self._period = self._position = 0  # of the delayed sample's revolution; no period if it has none
         self._shape = array("i", bytes(4 * ANGLES))  # 6 bits of fraction
         self._turns = 0
@@ -118,9 +132,9 @@ class RotorPart:
         if self._in_block == BLOCK_SAMPLES:
             crests = self._crests
             if crests.add(self._block):
-                start_age = crests.age + crests.period
-                first = (self._newest - start_age // _TICKS) % DELAY_SAMPLES
-                self._periods[first], self._offsets[first] = crests.period, start_age % _TICKS
+                start = (self._newest * _TICKS - crests.age - crests.period) % (_KEPT * _TICKS)
+                slot = (start + _TICKS - 1) // _TICKS % _KEPT // _SLOT
+                self._starts[slot], self._periods[slot] = start, crests.period
             self._block = self._in_block = 0
         return known
 
@@ -130,9 +144,10 @@ class RotorPart:
             if self._position >= self._period:
                 self._learn(index * _TICKS - self._position)
                 self._period = 0
-        slot = index % DELAY_SAMPLES
-        if self._periods[slot]:
-            self._period, self._position = self._periods[slot], self._offsets[slot]
+        slot = index // _SLOT
+        position = (index * _TICKS - self._starts[slot]) % (_KEPT * _TICKS)
+        if self._periods[slot] and position < _TICKS:
+            self._period, self._position = self._periods[slot], position
             self._periods[slot] = 0
         if not self._period or self._turns < LEARNING_TURNS:
             return False

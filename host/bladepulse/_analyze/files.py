@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bladepulse.scada import ScadaLog
 
 _READING_SHARE = 0.3  # of the progress
+_SHORT_RECORD_S = 86400.0  # under this, a load record's frequency is that of all of it
 
 
 def analyze_files(
@@ -34,4 +35,6 @@ def analyze_files(
     if record.loads:
         energies = zip(nodes, record.loads.energy_uj, strict=True)
         nodes = tuple(replace(node, energy_uj=float(uj)) for node, uj in energies)
+        if record.loads.duration_s < _SHORT_RECORD_S:
+            nodes = tuple(replace(node, edge_hz=record.loads.edge_hz[node.blade - 1]) for node in nodes)
     return replace(found, nodes=nodes, notes=(*record.notes, *found.notes))

@@ -29,6 +29,7 @@ _LEAST_AMPLITUDE = 5e-6
 class Stretch:
     time_s: Floats
     strain: Floats  # a row for each blade; 0 for a dead gauge
+    unfiltered: Floats  # the same, only repaired
     after_gap: bool
 
 
@@ -144,7 +145,10 @@ class Cleaner:
                 cleaned[blade] = self._filters[blade].apply(strain[blade, first:end], own)
             self._running = list(~out[:, first])
             self._kept += cleaned.shape[1]
-            yield Stretch(block.time_s[rows], cleaned, not goes_on)
+            unfiltered = (
+                np.where(out[:, [first]], 0, strain[:, rows]) if state[first] > 1 else strain[:, rows]
+            )
+            yield Stretch(block.time_s[rows], cleaned, unfiltered, not goes_on)
 
     def _is_fragment(self, time_s: Floats) -> bool:
         duration_s = len(time_s) / self.rate_hz

@@ -36,7 +36,8 @@ class Harvester:
         self._last = np.full(3, np.nan)
         self._times_s: list[list[Floats]] = [[], [], []]
 
-    def feed(self, time_s: Floats, strain: Floats, after_gap: bool) -> None:
+    def feed(self, time_s: Floats, strain: Floats, after_gap: bool) -> list[Floats]:
+        """Returns the times of each blade's new pulses."""
         for blade in range(3):
             own = strain[blade]
             steps = step_energy_uj(own, self._design_factor_mm3)
@@ -51,14 +52,17 @@ class Harvester:
                 raise InputError(
                     f"the record makes over {MAX_PULSES:,} pulses a blade. Give a larger --quantum-uj."
                 )
-            if due > sent:
-                full = np.searchsorted(total_uj / self._quantum_uj, np.arange(sent + 1, due + 1))
-                self._times_s[blade].append(time_s[full])
+            full = np.searchsorted(total_uj / self._quantum_uj, np.arange(sent + 1, due + 1))
+            self._times_s[blade].append(time_s[full])
         self._last = strain[:, -1].copy()
+        return [own[-1] for own in self._times_s]
 
-    def pulses(self) -> Pulses:
+    def pulses(self, edge_hz: Floats | None) -> Pulses:
+        """`edge_hz` has a value for each pulse of blade 1, then of blades 2 and 3."""
         times_s = [np.concatenate([[], *own]) for own in self._times_s]
         sizes = [len(own) for own in times_s]
         counts = np.concatenate([np.arange(1, size + 1) for size in sizes])
-        pulses = Pulses.of(np.concatenate(times_s), np.repeat([1, 2, 3], sizes), boot=1, count=counts)
+        pulses = Pulses.of(
+            np.concatenate(times_s), np.repeat([1, 2, 3], sizes), boot=1, count=counts, edge_hz=edge_hz
+        )
         return pulses[np.argsort(pulses.time_s, kind="stable")]

@@ -13,10 +13,19 @@ from numpy.typing import NDArray
 from bladepulse import InputError
 from bladepulse._loads.units import parse_unit
 from bladepulse._pulse_stream import PulseStream
-from bladepulse._tables import Chunk, Progress, Table, TableOptions, find_time_column, open_table
+from bladepulse._tables import (
+    Chunk,
+    Paths,
+    Progress,
+    Table,
+    TableOptions,
+    find_time_column,
+    open_table,
+    open_tables,
+)
 from bladepulse._tables.cells import MISSING, name_key, quote
-from bladepulse.records._files import Paths, open_tables, split_progress
 from bladepulse.records._options import RecordOptions
+from bladepulse.records._progress import split_progress
 from bladepulse.records._readings import ReadingColumns
 from bladepulse.records._spool import Spool
 from bladepulse_gateway.detect import PulseLog, Pulses

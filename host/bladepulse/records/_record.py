@@ -1,19 +1,23 @@
 """Any record as pulses: a pulse log as it is, and a load record through the harvester model."""
 
+import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from bladepulse import InputError
 from bladepulse._pulse_stream import PulseStream
-from bladepulse._tables import Progress
+from bladepulse._tables import Paths, Progress, open_tables
 from bladepulse._tables.times import is_date
-from bladepulse.records._files import Paths, open_tables
+from bladepulse.records._channels import is_flapwise
+from bladepulse.records._edge.meter import SLOWEST_HZ, EdgeMeter
 from bladepulse.records._harvester import Harvester
 from bladepulse.records._options import RecordOptions
 from bladepulse.records._pulse_log import DEFAULT_STATION, holds_pulses, open_pulses
+from bladepulse.records._read_ahead import read_ahead
 from bladepulse.records._repairs import Repair
 from bladepulse.records._samples import ArraySamples, FileSamples, Samples
 from bladepulse.records._strain import StrainStream
@@ -29,6 +33,7 @@ class Loads:
     duration_s: float  # without gaps and outages
     energy_uj: tuple[float, ...]  # of each blade, the part short of a quantum included
     repairs: tuple[Repair, ...]
+    edge_hz: tuple[float | None, ...] = (None, None, None)  # of each blade, over the whole record
 
 
 @dataclass(frozen=True)
@@ -82,9 +87,15 @@ def harvest_strain(time_s: ArrayLike, strain: ArrayLike, options: RecordOptions 
 def _harvest(samples: Samples, options: RecordOptions, progress: Progress | None) -> Record:
     stream = StrainStream(samples, options)
     harvester = Harvester(options.quantum_uj, options.design_factor_mm3)
-    dated = False
-    for stretch in stream.stretches(progress):
-        harvester.feed(stretch.time_s, stretch.strain, stretch.after_gap)
+    rate_hz, dated = stream.cleaner.rate_hz, False
+    shows_mode = rate_hz >= SLOWEST_HZ and not any(map(is_flapwise, samples.channels))
+    meters = [EdgeMeter(rate_hz) for _ in samples.channels] if shows_mode else []
+    readings_hz: list[list[NDArray[np.float64]]] = [[], [], []]
+    for stretch in read_ahead(stream.stretches, progress):
+        pulses_s = harvester.feed(stretch.time_s, stretch.strain, stretch.after_gap)
+        for blade, meter in enumerate(meters):
+            meter.feed(stretch.time_s, stretch.unfiltered[blade], stretch.after_gap)
+            readings_hz[blade].append(meter.readings_hz(pulses_s[blade]))
         dated = is_date(stretch.time_s[0])
     loads = Loads(
         channels=samples.channels,
@@ -92,5 +103,8 @@ def _harvest(samples: Samples, options: RecordOptions, progress: Progress | None
         duration_s=stream.cleaner.duration_s,
         energy_uj=tuple(harvester.energy_uj.tolist()),
         repairs=stream.repairs,
+        edge_hz=tuple(meter.whole_hz for meter in meters) or (None, None, None),
     )
-    return Record(PulseLog(harvester.pulses(), (DEFAULT_STATION,)), dated, stream.notes, loads)
+    edge_hz = np.concatenate([[], *itertools.chain(*readings_hz)])
+    pulses = harvester.pulses(None if np.isnan(edge_hz).all() else edge_hz)
+    return Record(PulseLog(pulses, (DEFAULT_STATION,)), dated, stream.notes, loads)

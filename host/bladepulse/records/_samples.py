@@ -13,11 +13,11 @@ from bladepulse import InputError
 from bladepulse._tables import Chunk, Progress, Table, find_time_column
 from bladepulse._tables.cells import name_key
 from bladepulse._tables.times import is_date
-from bladepulse.records._channels import find_channels
+from bladepulse.records._channels import STATISTICS_HINT, find_channels
 from bladepulse.records._conversion import Conversion
 from bladepulse.records._faults import amplitude
-from bladepulse.records._files import split_progress
 from bladepulse.records._options import RecordOptions
+from bladepulse.records._progress import split_progress
 
 Floats = NDArray[np.float64]
 
@@ -63,7 +63,7 @@ def measure_clock(time_s: Floats, origin: str, rate_hz: float | None) -> Clock:
     if rate_hz < _SLOWEST_HZ:
         raise InputError(
             f"{origin} has a sample every {1 / rate_hz:.4g} s, too few to follow a revolution. "
-            "Give the raw series and not its statistics, or check --time-unit."
+            f"Give the raw series, or check --time-unit. {STATISTICS_HINT}"
         )
     if rate_hz > _FASTEST_HZ:
         raise InputError(f"{origin} has {rate_hz:.3g} samples a second, over the limit. Check --time-unit.")

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bladepulse import InputError
-from bladepulse._tables import Progress
+from bladepulse._tables import Paths, Progress, open_tables
 from bladepulse.records._cleaning import Cleaner, Stretch
-from bladepulse.records._files import Paths, open_tables
 from bladepulse.records._options import RecordOptions
 from bladepulse.records._pulse_log import holds_pulses
 from bladepulse.records._repairs import Repair
