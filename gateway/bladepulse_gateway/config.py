@@ -3,6 +3,7 @@
 import codecs
 import dataclasses
 import difflib
+import hashlib
 import re
 import tomllib
 from pathlib import Path
@@ -110,10 +111,21 @@ class Config(_Table):
     turbine: Name
     secret_file: File = Path("turbine.secret")
     store_file: File = Path("gateway.db")
+    backup_folder: File = Path("backups")
+    backup_days: float = Field(default=7.0, ge=0)  # 0: the daemon makes none
     receiver: ReceiverTable
     broker: BrokerTable
     detector: DetectorTable = DetectorTable()
     nodes: list[Node] = Field(min_length=1)
+
+    @property
+    def name(self) -> str:
+        return f"{self.site}/{self.turbine}"
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells this turbine's secret from others, and gives none of it away."""
+        return hashlib.sha256(b"bladepulse fingerprint" + self.read_secret()).hexdigest()[:16]
 
     @property
     def stations(self) -> tuple[str, ...]:

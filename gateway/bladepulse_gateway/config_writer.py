@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
-from filelock import FileLock
 
 from bladepulse_gateway.config import (
     CONFIG_VERSION,
@@ -31,6 +30,7 @@ site = {site}
 turbine = {turbine}
 secret_file = "turbine.secret"  # every node's key comes from it: keep a copy somewhere safe
 store_file = "gateway.db"
+backup_folder = "backups"  # written weekly; best on another disk than the store
 
 [receiver]
 ports = [{port}]
@@ -108,6 +108,8 @@ def create_turbine(
 
 def record_flash(path: Path, node_id: int | None, record: FlashRecord) -> None:
     """Make `record` the `flashed` table of a node, or with None of the receiver. Comments are kept."""
+    from filelock import FileLock  # not in the nacelle's install, which does not flash
+
     path = path.resolve()
     with FileLock(path.with_name(f".{path.name}.lock")):  # boards may be flashed side by side
         document: Any = tomlkit.parse(read_config_text(path))

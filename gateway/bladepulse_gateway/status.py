@@ -12,10 +12,11 @@ from pydantic import BaseModel, ValidationError
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Summary
-from bladepulse_gateway.judge.playback import Playback
-from bladepulse_gateway.mqtt.messages import Fault
-from bladepulse_gateway.receive.intake import DROPPED
+from bladepulse_gateway.judge.trial import Trial
+from bladepulse_gateway.mqtt.messages import Fault, Life
+from bladepulse_gateway.receive.intake import Intake
 from bladepulse_gateway.send.outbox import Outbox
+from bladepulse_gateway.stock import Stock, stock_of
 from bladepulse_gateway.store.custody import store_faults
 from bladepulse_gateway.store.database import reading
 from bladepulse_gateway.store.locks import StoreLock
@@ -34,8 +35,10 @@ class ReceiverStatus(BaseModel):
 class Status(BaseModel):
     site: str
     turbine: str
-    process: int | None  # of the daemon
-    live: bool  # False if this comes from the store, which knows nothing of the receivers or the broker
+    process: int | None = None  # of the daemon
+    live: bool = (
+        False  # False if this comes from the store, which knows nothing of the receivers or the broker
+    )
     summary: Summary
     alarms: list[Alarm]  # the open ones
     backlog: int  # events that the host has not acknowledged
@@ -43,7 +46,27 @@ class Status(BaseModel):
     faults: list[Fault]
     receivers: list[ReceiverStatus] = []
     broker_connected: bool = False
-    broker_problem: str | None = None
+    broker_problem: str | None = None  # also while it is connected, if the host does not answer
+    alarm_ids: list[str] = []  # in the order of `alarms`
+    lives: list[Life] = []
+    scada_until_s: float | None = None
+    warnings: list[str] = []
+
+
+def status_of(config: Config, stock: Stock, outbox: Outbox, faults: list[Fault], is_judging: bool) -> Status:
+    return Status(
+        site=config.site,
+        turbine=config.turbine,
+        summary=stock.verdict(is_judging),
+        alarms=[entry.alarm for entry in stock.alarms or ()],
+        alarm_ids=[entry.id for entry in stock.alarms or ()],
+        backlog=outbox.backlog,
+        dropped_frames=stock.dropped,
+        faults=faults,
+        lives=list(stock.lives),
+        scada_until_s=stock.scada_until_s,
+        warnings=config.warnings,
+    )
 
 
 def _address(store: Path) -> str:
@@ -99,18 +122,15 @@ def read_status(config: Config) -> Status:
             return Status.model_validate_json(answer.read(1 << 20))
     path = config.store_file.resolve()
     with reading(path) as store:
-        playback, outbox = Playback(store, config), Outbox()
-        while playback.advance() is not None:
-            pass
+        intake, outbox = Intake(store, config, None, ()), Outbox()
+        trial = Trial(store, config, intake.nodes.ailments)
+        while not trial.is_done:
+            trial.step()
         outbox.follow(store)
-        return Status(
-            site=config.site,
-            turbine=config.turbine,
-            process=StoreLock(path).holder,
-            live=False,
-            summary=playback.detector.summary(),
-            alarms=[alarm for alarm in playback.detector.alarms if alarm.cleared_s is None],
-            backlog=outbox.backlog,
-            dropped_frames=store.get(DROPPED),
-            faults=store_faults(path),
+        stock = stock_of(
+            store, trial.playback.detector.summary(), trial.told.alarms, intake.nodes, intake.dropped
         )
+        blinding = Fault.of("receiver", intake.problem)
+        status = status_of(config, stock, outbox, blinding + store_faults(path), not blinding)
+    status.process = StoreLock(path).holder
+    return status

@@ -3,6 +3,7 @@ import pytest
 from bladepulse._sim.link import simulate_pulses
 from bladepulse._sim.rotor import Conditions, Damage, simulate_harvest
 from tests.rig.gateway import Board, Turbine
+from tests.rig.stepped_gateway import SteppedGateway
 
 
 @pytest.fixture
@@ -22,6 +23,24 @@ def new_turbine(tmp_path):
 @pytest.fixture
 def turbine(new_turbine):
     return new_turbine()
+
+
+@pytest.fixture
+def new_stepped(tmp_path):
+    gateways = []
+
+    def new_stepped(**options):
+        gateways.append(SteppedGateway(tmp_path / f"stepped{len(gateways)}", **options))
+        return gateways[-1]
+
+    yield new_stepped
+    for gateway in gateways:
+        gateway.kill()
+
+
+@pytest.fixture
+def stepped(new_stepped):
+    return new_stepped()
 
 
 @pytest.fixture

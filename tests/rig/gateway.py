@@ -14,7 +14,7 @@ from secrets import randbits
 import tomlkit
 
 from bladepulse._sim.serial_port import VirtualSerialPort
-from bladepulse_firmware.packet import Signer
+from bladepulse_firmware.packet import NO_READINGS, SOUND, Signer
 from bladepulse_firmware.receiver import Receiver
 from bladepulse_gateway.config import load_config
 from bladepulse_gateway.config_writer import create_turbine
@@ -44,7 +44,6 @@ class Turbine:
     def __init__(self, folder, broker=None, *, clock="receiver", name="t07", stations=("root",)):
         self.folder = folder
         self.port = folder / "port"
-        self.prefix = messages.topic("north", name, "")
         self.path = create_turbine(
             folder,
             site="north",
@@ -61,18 +60,28 @@ class Turbine:
         self.configure()
 
     def configure(self, **tables):
+        """A dict updates that table, and anything else is a key above the first."""
         document = tomlkit.parse(self.path.read_text())
-        for table, settings in tables.items():
-            document[table].update(settings)
+        for key, value in tables.items():
+            if isinstance(value, dict):
+                document[key].update(value)
+            else:
+                document[key] = value
         self.path.write_text(tomlkit.dumps(document))
         self.config = load_config(self.path)
         self.store = self.config.store_file
+        self.prefix = messages.topic(self.config.site, self.config.turbine, "")
         secret = self.config.read_secret()
         self._signers = {node.id: Signer.from_secret(secret, node.id) for node in self.config.nodes}
         return self
 
     def packet(self, node, count, boot=1):
         return self._signers[node].sign(boot, count)
+
+    def report(self, node, count, clock_ms, *, boot=1, is_pulse=True, **readings):
+        """A packet of version 2."""
+        readings = NO_READINGS._replace(**{"signal": SOUND} | readings)
+        return self._signers[node].sign_report(boot, count, clock_ms, is_pulse, readings)
 
     def steady_pulses(self, hours, *, start_h=0, nodes=(1, 2, 3)):
         """Each node pulses every 20 minutes, on the receiver's clock."""

@@ -112,17 +112,18 @@ def backup(
 def restore(
     file: Annotated[Path, Argument(metavar="BACKUP", help="A file that `backup` wrote.")],
     config: ConfigOption,
+    force: Annotated[bool, Option(flag="--force", help="Take a backup of another name or secret.")] = False,
 ) -> None:
     """Bring back a backup's history, also while the gateway runs.
 
-    Pulses and resets newer than the backup are kept, and so is the store that it replaces.
+    Open alarms and all that is newer than the backup are kept, and so is the store that it replaces.
 
     Example: bladepulse restore t07-june.db --config t07/turbine.toml
     """
     from bladepulse_gateway.config import load_config
     from bladepulse_gateway.store.backup import restore
 
-    replaced = restore(load_config(config), file)
+    replaced = restore(load_config(config), file, force=force)
     print(f"Restored {file}." + (f" The store that it replaced is kept as {replaced}." if replaced else ""))
 
 

@@ -1,24 +1,23 @@
-"""Runs the detector over the store's pulses and resets, in their order, from its last checkpoint."""
+"""Runs the detector over the store's pulses, SCADA rows and actions, in order, from its last checkpoint."""
 
 import contextlib
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from bladepulse_gateway.config import Config
-from bladepulse_gateway.detect import Detector, Finding, Pulses
-from bladepulse_gateway.mqtt.messages import ResetDone
-from bladepulse_gateway.store.database import CorruptError, Key, PulseRow, Store
+from bladepulse_gateway.detect import Alarm, Detector, Finding, Pulses, ScadaRows
+from bladepulse_gateway.judge.scada import rows_around
+from bladepulse_gateway.store.connection import CorruptError
+from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.keys import Key
+from bladepulse_gateway.store.rows import Action, PulseRow, StoredAction
+from bladepulse_gateway.store.told import Position
 
 _CHUNK = 10_000
-
-
-class Position(NamedTuple):
-    """The last pulse and the last reset that the detector has had."""
-
-    pulse: int = 0
-    reset: int = 0
+_BASELINE_DAYS = 14  # of operation before a fault; with fewer, the detector learns much of it as normal
+_ALARM = TypeAdapter(Alarm)
 
 
 @dataclass(frozen=True)
@@ -30,37 +29,45 @@ class _Checkpoint:
 _CHECKPOINT: Key[_Checkpoint | None] = Key("checkpoint", _Checkpoint | None, None)
 
 
+def has_baseline_for(store: Store, alarm: Alarm, last_pulse: int) -> bool:
+    return store.days_before(round(1000 * alarm.onset_s), last_pulse, _BASELINE_DAYS) == _BASELINE_DAYS
+
+
+def adoption(alarm_id: str, alarm: Alarm) -> Action:
+    return Action(alarm_id, alarm.blade, "adopt", _ALARM.dump_json(alarm).decode())
+
+
 class Playback:
     """A checkpoint from other settings, nodes or code is passed over, and the whole record is read."""
 
     def __init__(self, store: Store, config: Config) -> None:
         self._store = store
+        self._stations = config.stations
         self._nodes = [(node.id, node.blade, node.station) for node in config.nodes]
         self._places = np.full(1 << 16, -1, np.int8)  # by node id
         for node in config.nodes:
             self._places[node.id] = 3 * config.stations.index(node.station) + node.blade - 1
         self.detector, self.position = Detector(config.stations, config.detector.settings), Position()
-        saved = store.get(_CHECKPOINT)
-        if saved and saved.nodes == self._nodes:
+        self.saved: Position | None = None
+        checkpoint = store.get(_CHECKPOINT)
+        if checkpoint and checkpoint.nodes == self._nodes:
             with contextlib.suppress(ValueError):
                 self.detector = Detector.load(store.checkpoint(), config.stations, config.detector.settings)
-                self.position = saved.position
-        self.saved = self.position
+                self.saved = self.position = checkpoint.position
 
-    def advance(self, pause_at: int = 0) -> list[Finding | ResetDone] | None:
-        """One reset or one chunk of pulses, which does not cross the pulse `pause_at`. None at the end."""
+    def advance(self, *pauses: int) -> list[Finding | Action] | None:
+        """One action, after what it caused, or one chunk of pulses that crosses no pause. None at the end."""
         pulse, number = self.position
-        reset = self._store.reset_after(number)
-        stops = [reset.after_pulse] if reset else []
-        rows = self._store.pulses(pulse, _CHUNK, min(stops + [pause_at] * (pause_at > pulse), default=None))
-        if rows:
-            findings = self.detector.feed(self._pulses(rows))
+        stored = self._store.action_after(number)
+        stops = [pause for pause in pauses if pause > pulse] + ([stored.after_pulse] if stored else [])
+        if rows := self._store.pulses(pulse, _CHUNK, min(stops, default=None)):
+            findings = self._feed(rows)
             self.position = Position(rows[-1][0], number)
             return list(findings)
-        if reset:
-            findings = self.detector.reset(reset.blade)
-            self.position = Position(pulse, reset.number)
-            return [*findings, ResetDone(reset_id=reset.id)]
+        if stored:
+            findings = self._act(stored)
+            self.position = Position(pulse, stored.number)
+            return [*findings, stored.action]
         return None
 
     def save(self) -> None:
@@ -69,10 +76,32 @@ class Playback:
         self._store.put_checkpoint(self.detector.save())
         self.saved = self.position
 
-    def _pulses(self, rows: list[PulseRow]) -> Pulses:
+    def _feed(self, rows: list[PulseRow]) -> list[Finding]:
         try:
-            _, time_ms, node, boot, count = np.array(rows, np.int64).T
+            columns = list(zip(*rows, strict=True))
+            time_ms, node, boot, count = np.array(columns[1:5], np.int64)
+            readings = [None if c.count(None) == len(c) else np.array(c, np.float64) for c in columns[5:]]
             place = self._places[node]
+            since_ms = self._store.time_ms_of(max(self.position.pulse, 1))
+            scada = np.array(rows_around(self._store, since_ms, int(time_ms.max())), np.float64)
         except (TypeError, ValueError, IndexError, OverflowError):
-            raise CorruptError("a pulse cannot be read") from None
-        return Pulses.of(time_ms / 1000, place % 3 + 1, place // 3, boot, count)[place >= 0]
+            raise CorruptError("a pulse or a SCADA row cannot be read") from None
+        if len(scada):
+            self.detector.observe(ScadaRows.of(scada[:, 0] / 1000, *scada.T[1:6]))
+        pulses = Pulses.of(time_ms / 1000, place % 3 + 1, place // 3, boot, count, *readings)
+        return self.detector.feed(pulses[place >= 0])
+
+    def _act(self, stored: StoredAction) -> list[Finding]:
+        _, blade, kind, detail = stored.action
+        if kind == "reset":
+            return self.detector.reset(blade)
+        if kind == "swap":
+            return self.detector.swap(blade, detail) if blade and detail in (None, *self._stations) else []
+        try:
+            alarm = _ALARM.validate_json(detail or "")
+        except ValidationError:
+            raise CorruptError("an adopted alarm cannot be read") from None
+        if has_baseline_for(self._store, alarm, stored.after_pulse):  # a restore has brought it back
+            return []
+        is_placed = alarm.station in self._stations
+        return self.detector.adopt(alarm if is_placed else replace(alarm, station=self._stations[0]))

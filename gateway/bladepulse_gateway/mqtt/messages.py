@@ -30,6 +30,7 @@ SCADA = "scada"
 
 Identifier = Annotated[str, Field(pattern=r"^[0-9a-f]{8,32}$")]
 Serial = Annotated[int, Field(ge=0, lt=2**53)]
+Part = Literal["receiver", "disk", "store", "clock", "detector"]
 FaultKey = tuple[str, int | None, str]
 
 
@@ -48,11 +49,11 @@ def first_alarm_id(site: str, turbine: str, alarm: Alarm) -> str:
     return hashlib.sha256(identity.encode()).hexdigest()[:12]
 
 
-class _Part(BaseModel):
+class _Frozen(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Message(_Part):
+class Message(_Frozen):
     """Unknown fields are ignored. `version` rises only if an older reader would err, which then refuses."""
 
     version: Literal[1] = 1
@@ -71,19 +72,30 @@ class Presence(FromGateway):
     expires_s: float | None = None  # it is renewed before then, for as long as the gateway lives
 
 
-class Fault(_Part):
+class Fault(_Frozen):
     """Something wrong with the gateway itself, for as long as reports list it. One for each part at most."""
 
-    part: Literal["receiver", "disk", "store", "clock", "detector"]
+    part: Part
     message: str
 
+    @classmethod
+    def of(cls, part: Part, problem: str | None) -> list["Fault"]:
+        return [cls(part=part, message=problem)] if problem else []
 
-class OpenAlarm(_Part):
+    @classmethod
+    def merged(cls, faults: list["Fault"]) -> list["Fault"]:
+        parts = dict.fromkeys(fault.part for fault in faults)
+        return [
+            cls(part=part, message=" ".join(f.message for f in faults if f.part == part)) for part in parts
+        ]
+
+
+class OpenAlarm(_Frozen):
     id: Identifier
     alarm: Alarm
 
 
-class Life(_Part):
+class Life(_Frozen):
     """A node that sends signs of life while it has no pulse to send."""
 
     blade: Literal[1, 2, 3]
@@ -109,10 +121,10 @@ class Report(FromGateway):
     record_since_s: float | None = None  # its first pulse: a later one than before means a lost baseline
     lives: tuple[Life, ...] = ()
     unanswered: Serial = 0  # reports in a row, before this one, that no `Ack` followed
-    former_name: str | None = None  # site/turbine, from a renaming until a host of protocol 2 has answered
+    former_name: str | None = None  # site/turbine, before it was last renamed
 
 
-class ResetDone(_Part):
+class ResetDone(_Frozen):
     """Confirms a `Reset` or a `Swap`."""
 
     reset_id: Identifier
@@ -163,7 +175,7 @@ class Swap(FromHost):
     station: str | None = None  # None: each of the blade's nodes
 
 
-class ScadaRow(_Part):
+class ScadaRow(_Frozen):
     """Means over one period of the turbine's own log. A message holds one row, or a list of them."""
 
     time: AwareDatetime  # the start of the period

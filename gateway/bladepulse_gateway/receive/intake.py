@@ -8,16 +8,23 @@ from collections import Counter
 from collections.abc import Sequence
 from operator import attrgetter
 
-from bladepulse_firmware.packet import PacketError, Verifier
+from bladepulse_firmware.packet import PacketError, Report, Verifier
+from bladepulse_gateway.config import Config
+from bladepulse_gateway.receive.boots import Boots
 from bladepulse_gateway.receive.clock import Clock
 from bladepulse_gateway.receive.copies import staleness
 from bladepulse_gateway.receive.dating import Dating, Run
+from bladepulse_gateway.receive.nodes import Nodes
+from bladepulse_gateway.receive.refusals import Refusals
 from bladepulse_gateway.receive.sequencer import Arrival, Inlet
-from bladepulse_gateway.store.database import Key, Store
+from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.keys import SECRET, Key
 from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 DROPPED: Key[dict[str, int]] = Key("dropped", dict[str, int], {})
 RUNS: Key[dict[int, Run]] = Key("receivers", dict[int, Run], {})
+
+_REFUSALS = Key("refusals", Refusals, Refusals())
 
 _WARNINGS = {
     "forged": "Dropped a packet with a wrong signature; %d so far.",
@@ -32,12 +39,16 @@ log = logging.getLogger(__name__)
 class Intake:
     """Good for as long as its store stays open. After a failure, the inlets hold what was not stored."""
 
-    def __init__(
-        self, store: Store, verifier: Verifier, clock: Clock | None, inlets: Sequence[Inlet]
-    ) -> None:
+    def __init__(self, store: Store, config: Config, clock: Clock | None, inlets: Sequence[Inlet]) -> None:
         self.dropped = Counter(store.get(DROPPED))
+        self.nodes = Nodes(store, config)
         self._store = store
-        self._verifier = verifier
+        self._stations = len(config.stations)
+        self._verifier = Verifier(config.read_secret(), [node.id for node in config.nodes])
+        self._fingerprint, self._stored_fingerprint = config.fingerprint, store.get(SECRET)
+        self._has_pulses = store.last_pulse > 0
+        self._refusals = store.get(_REFUSALS)
+        self._boots = Boots(store)
         self._inlets = inlets
         self._dating = Dating(clock, store.get(RUNS), store.latest_time_ms, len(inlets))
         self._highest: dict[int, tuple[int, int]] = {}  # boot and count, by node: spares most pulses a query
@@ -56,13 +67,38 @@ class Intake:
             return 0
         with self._store.transaction():
             stored = sum(map(self._admit, heapq.merge(*batches, key=self._order)))
-            if stored:  # so that a neighbour's packets wear no flash
-                self.save_counts()
+            if stored:  # so that signs of life and a neighbour's packets wear no flash
+                self._save_counts()
         for inlet, batch in zip(self._inlets, batches, strict=True):
             inlet.release(len(batch), now_ms)
         return stored
 
-    def save_counts(self) -> None:
+    @property
+    def problem(self) -> str | None:
+        """Why no pulse can be taken, though the receivers work."""
+        if self._stored_fingerprint not in ("", self._fingerprint):
+            return (
+                "The store's pulses were signed under another secret, and none has come under this one. "
+                "Put back the old turbine.secret, or flash every node again."
+            )
+        return self._refusals.problem(self._stations, self._has_pulses or bool(self._stored_fingerprint))
+
+    def listen(self, inlets: Sequence[Inlet]) -> float | None:
+        """Tells `nodes`, and gives, the time up to which all that these receivers have heard is taken."""
+        moments = [inlet.present() for inlet in inlets]
+        times_ms = [self._dating.time_of(moment) for moment in moments if moment]
+        present_s = min(times_ms) / 1000 if moments and all(moments) else None
+        self.nodes.listen(present_s)
+        return present_s
+
+    def save(self) -> None:
+        """Within a transaction."""
+        self._save_counts()
+        self._boots.save()
+        self.nodes.save()
+
+    def _save_counts(self) -> None:
+        self._store.put(_REFUSALS, self._refusals)
         self._store.put(DROPPED, dict(self.dropped))
         self._store.put(RUNS, self._dating.runs)
 
@@ -74,23 +110,47 @@ class Intake:
         return min(self._order(newest) if newest else -math.inf for newest in behind)
 
     def _admit(self, arrival: Arrival) -> bool:
-        try:
-            node, boot, count = self._verifier.open(arrival.packet)
-        except PacketError as error:
-            return self._drop(error.cause)
         time_ms = self._dating.time_of(arrival)
-        if not (count and 0 <= time_ms < LATEST_TIME_MS):
-            return self._drop("malformed")
+        try:
+            packet = self._verifier.open(arrival.packet)
+        except PacketError as error:
+            return self._drop(error.cause, time_ms)
+        node, boot, count = packet[:3]
+        is_pulse = not isinstance(packet, Report) or packet.is_pulse
+        if (is_pulse and not count) or not 0 <= time_ms < LATEST_TIME_MS:
+            return self._drop("malformed", time_ms)
+        if isinstance(packet, Report):
+            boot = self._boots.of(packet).boot
+        if is_pulse and (cause := self._staleness(node, boot, count, time_ms)):
+            return self._drop(cause, time_ms)
+        is_latest = not isinstance(packet, Report) or self._boots.advance(packet)
+        if not (is_pulse or is_latest):
+            return self._drop("duplicate", time_ms)
+        self._note_own_packet()
+        edge_hz = self.nodes.hear(packet, arrival, time_ms) if is_latest else None
+        if not is_pulse:
+            return False
+        self._dating.note_stored(arrival, time_ms)
+        temperature_c, supply_v = packet.readings[:2] if isinstance(packet, Report) else (None, None)
+        return self._store.add_pulse(time_ms, node, boot, count, temperature_c, supply_v, edge_hz)
+
+    def _staleness(self, node: int, boot: int, count: int, time_ms: int) -> str | None:
         highest = self._highest.get(node) or (self._store.last_pulse_of(node) or (-math.inf,))[:2]
         if (boot, count) > highest:
             self._highest[node] = boot, count
-        elif cause := staleness(self._store, node, boot, count, time_ms):
-            return self._drop(cause)
-        self._dating.note_stored(arrival, time_ms)
-        return self._store.add_pulse(time_ms, node, boot, count)
+            return None
+        return staleness(self._store, node, boot, count, time_ms)
 
-    def _drop(self, cause: str) -> bool:
+    def _note_own_packet(self) -> None:
+        if self._refusals.counts:
+            self._refusals = Refusals()
+        if self._stored_fingerprint != self._fingerprint:
+            self._store.put(SECRET, self._fingerprint)
+            self._stored_fingerprint = self._fingerprint
+
+    def _drop(self, cause: str, time_ms: int) -> bool:
         self.dropped[cause] += 1
+        self._refusals.add(cause, time_ms)
         if cause in _WARNINGS:
             log.warning(_WARNINGS[cause], self.dropped[cause])
         return False

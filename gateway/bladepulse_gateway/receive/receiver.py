@@ -1,9 +1,13 @@
 """The link to one receiver: keeps its port open, and judges whether it is alive."""
 
+from collections.abc import Sequence
+
+from bladepulse_gateway.config import Config
 from bladepulse_gateway.receive.port import Port
 from bladepulse_gateway.receive.sequencer import Inlet
 
 _REOPEN_S = 0.25
+_UNHEEDED_S = 30.0  # it resends every 2 s
 
 
 class Link:
@@ -47,6 +51,9 @@ class Link:
         alive_ms = self.inlet.alive_ms
         return (1000 * now_s - (1000 * self._started_s if alive_ms is None else alive_ms)) / 1000
 
+    def is_listening(self, now_s: float) -> bool:
+        return self.inlet.alive_ms is not None and not self.problem(now_s)
+
     def problem(self, now_s: float) -> str | None:
         """A port that is gone for a moment is none: the receiver keeps its pulses meanwhile."""
         if self.silent_s(now_s) > self._silence_s:
@@ -54,8 +61,26 @@ class Link:
             return (
                 f"The receiver on {self.port.path} is not heard: {cause}. Check its cable and its firmware."
             )
-        if not self.inlet.radio_ok:
+        if self.inlet.radio == 0:
             return (
                 f"The radio of the receiver on {self.port.path} does not answer. Check its supply and wires."
             )
+        if self.inlet.unheeded_ms and now_s - self.inlet.unheeded_ms / 1000 > max(
+            self._silence_s, _UNHEEDED_S
+        ):
+            return (
+                f"The receiver on {self.port.path} does not hear the gateway, so its buffer will fill. "
+                "Check its cable."
+            )
         return None
+
+
+def too_old_for_the_nodes(links: Sequence[Link], config: Config) -> str | None:
+    by_radio = [node.flashed for node in config.nodes if node.flashed.get("link") != "wired"]
+    if any(flashed.get("packet") == 2 for flashed in by_radio) and {link.inlet.radio for link in links} == {
+        1
+    }:
+        return (
+            "The receiver hears only packets of version 1, and some nodes send version 2. Flash the receiver."
+        )
+    return None

@@ -28,11 +28,12 @@ class Inlet:
         self.newest: Arrival | None = None
         self.boot: int | None = None
         self.alive_ms: float | None = None  # its last heartbeat or packet
-        self.radio_ok = True
+        self.radio: int | None = None  # the newest packet version that it hears; 0 if it is dead
+        self.unheeded_ms: float | None = None  # since then it has been sending what was acknowledged
         self.overflow = 0  # in this boot
         self._decoder = Decoder()
         self._early: dict[int, Arrival] = {}  # came after a gap
-        self._expected = self._stored = 0
+        self._expected = self._stored = self._oldest = 0
         self._ack_due = False
         self._offset_ms, self._sent_ms = math.inf, 0
         self._backlog_until_ms: float | None = None
@@ -41,13 +42,13 @@ class Inlet:
         """`data` reached the port between `empty_ms` and `now_ms`."""
         for frame in self._decoder.feed(data):
             if isinstance(frame, Hello):
-                self.radio_ok = bool(frame.radio_ok)
+                self.radio = frame.radio_ok
             elif not isinstance(frame, Ack):  # that would be an echo
                 self._follow(frame, empty_ms, now_ms)
                 if isinstance(frame, Heard):
                     self._hold(frame, now_ms)
                 else:
-                    self.radio_ok, self.overflow = bool(frame.radio_ok), frame.overflow
+                    self.radio, self.overflow = frame.radio_ok, frame.overflow
                     if frame.oldest + frame.waiting <= self._expected:
                         self._backlog_until_ms = None
 
@@ -63,6 +64,12 @@ class Inlet:
     def has_backlog(self, now_ms: float) -> bool:
         """Whether it may be about to deliver packets that it heard long ago."""
         return self._backlog_until_ms is not None and (bool(self.ready) or now_ms < self._backlog_until_ms)
+
+    def present(self) -> Arrival | None:
+        """Its latest frame's moment, as if a packet had been heard then. None while it has older ones."""
+        if self.boot is None or self.ready or self._early or self._backlog_until_ms is not None:
+            return None
+        return Arrival(self._sent_ms + self._offset_ms, self._sent_ms, self.boot, 0, b"")
 
     def release(self, stored: int, now_ms: float) -> None:
         """The first so many of `ready` are on the disk."""
@@ -85,7 +92,10 @@ class Inlet:
         if frame.oldest > self._expected:
             self._close_gaps_below(frame.oldest)
             self._expected = frame.oldest
-        self._ack_due |= 0 < frame.oldest <= self._stored  # the last one was lost
+        is_ack_lost = 0 < frame.oldest <= self._stored
+        self._ack_due |= is_ack_lost
+        is_stuck = is_ack_lost and frame.oldest == self._oldest
+        self.unheeded_ms, self._oldest = (self.unheeded_ms or now_ms) if is_stuck else None, frame.oldest
         # The least delayed frame tells the offset best: a frame may lie in the port while the daemon is busy.
         drifted_ms = self._offset_ms + _DRIFT * max(frame.sent_ms - self._sent_ms, 0)
         self._offset_ms = min(

@@ -2,47 +2,37 @@
 
 import logging
 
-from pydantic import ValidationError
-
-from bladepulse_gateway.detect import Alarm, Day, Finding
-from bladepulse_gateway.mqtt.messages import Ack, Event, ResetDone
+from bladepulse_gateway.mqtt.messages import Ack, Event
 from bladepulse_gateway.store import schema
-from bladepulse_gateway.store.database import STREAM, CorruptError, Key, Store
+from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.events import read_events
+from bladepulse_gateway.store.keys import STREAM, TURBINE, Key
 
 ACKNOWLEDGED: Key[tuple[str, int]] = Key("acknowledged", tuple[str, int], ("", 0))  # stream and event
+_UNCHECKED: Key[tuple[str, int] | None] = Key("unchecked", tuple[str, int] | None, None)
 
 _WINDOW = 200  # Mosquitto queues 1000 messages for a client, and drops the rest
 _RESEND_S = (2.0, 60.0)  # doubling from the first to the second
 _NO_STREAM = "0" * 16
-_FIELDS = {Alarm: "alarm", Day: "day", ResetDone: "reset_done"}
 
 log = logging.getLogger(__name__)
 
 
-def add_event(store: Store, content: Finding | ResetDone) -> None:
-    """It is stored without its stream, which a restore changes."""
-    field = _FIELDS[type(content)]
-    event = Event.model_validate({"stream": _NO_STREAM, "number": 0, field: content})
-    Event.model_validate_json(event.model_dump_json())  # one that cannot be read would block all behind it
-    store.add_event(event.model_dump_json(include={field}))
-
-
-def read_event(stream: str, number: int, json: str) -> Event:
-    try:
-        return Event.model_validate_json(f'{{"stream":"{stream}","number":{number},{json[1:]}')
-    except (ValidationError, TypeError):
-        raise CorruptError(f"event {number} cannot be read") from None
-
-
 class Outbox:
-    """Go-back-N. While the host does not answer, only the oldest event is repeated, ever more rarely."""
+    """Go-back-N. While the host does not answer, only the oldest event is repeated, ever more rarely.
+
+    A store may be an old copy that was put back, whose next events the host has from the original and would
+    skip. So those made after a start are *unchecked*, and wait until the host has said where it is.
+    """
 
     def __init__(self) -> None:
         self.stream = _NO_STREAM
         self.last_event = self.acknowledged = self._sent = 0
         self._is_stalled = False
         self._resend_s, self._resend_at_s = _RESEND_S[0], 0.0
-        self.is_forked = False
+        self._is_forked = False
+        self._checked: int | None = None  # the last event that may be sent; None for all
+        self.must_save = False  # before any more is sent
 
     @property
     def backlog(self) -> int:
@@ -55,17 +45,22 @@ class Outbox:
             saved_stream, saved = store.get(ACKNOWLEDGED)
             self.stream, self.last_event = stream, store.last_event
             self.acknowledged = saved if saved_stream == stream else 0
-            self.is_forked = False
+            unchecked_stream, checked = store.get(_UNCHECKED) or ("", 0)
+            self._checked = checked if unchecked_stream == stream else self.last_event
+            if not store.get(TURBINE):  # it is new, and so no copy
+                self._checked = None
+            self._is_forked = False
             self.rewind()
 
     def save(self, store: Store) -> None:
-        """Saves resending after a restart, and no more: the host says where it is."""
-        if self.is_forked and self.acknowledged > store.last_event:
+        """Within a transaction."""
+        if self._is_forked:
             log.warning("The host has events that this store lacks, as if an old copy was put back.")
             store.put(STREAM, schema.new_stream())
             self.follow(store)
-        self.is_forked = False
         store.put(ACKNOWLEDGED, (self.stream, self.acknowledged))
+        store.put(_UNCHECKED, None if self._checked is None else (self.stream, self._checked))
+        self.must_save = False
 
     def rewind(self) -> None:
         self._sent, self._is_stalled, self._resend_s = self.acknowledged, False, _RESEND_S[0]
@@ -74,7 +69,9 @@ class Outbox:
         if ack.stream != self.stream:
             return
         before, self.acknowledged = self.acknowledged, ack.last_event
-        self.is_forked |= ack.last_event > self.last_event
+        self._is_forked |= ack.last_event > (self.last_event if self._checked is None else self._checked)
+        self.must_save |= self._is_forked or self._checked is not None
+        self._checked = None
         if ack.last_event < before or self._is_stalled:  # the host lost its data, or is back
             self.rewind()
         if ack.last_event != before:
@@ -86,9 +83,10 @@ class Outbox:
             self._sent, self._is_stalled = self.acknowledged, True
             self._resend_s = min(2 * self._resend_s, _RESEND_S[1])
         last = min(self.last_event, self.acknowledged + (1 if self._is_stalled else _WINDOW))
-        if last <= self._sent:
+        last = last if self._checked is None else min(last, self._checked)
+        if last <= self._sent or self._is_forked:
             return []
         if self._sent == self.acknowledged:
             self._resend_at_s = now_s + self._resend_s
-        rows, self._sent = store.events(self._sent + 1, last), last
-        return [read_event(self.stream, *row) for row in rows]
+        first, self._sent = self._sent + 1, last
+        return read_events(store, first, last)

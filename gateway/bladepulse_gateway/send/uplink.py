@@ -10,24 +10,33 @@ from collections.abc import Callable, Iterator
 import paho.mqtt.client as mqtt
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
-from pydantic import ValidationError
+from pydantic import TypeAdapter, ValidationError
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import create_client
-from bladepulse_gateway.mqtt.messages import Ack, Event, Presence, Report, Reset
+from bladepulse_gateway.mqtt.messages import Ack, Event, Presence, Report, Reset, ScadaRow, Swap
 
 _MOST_QUEUED = 1000
+_MOST_HEARD = 5000
 _GOODBYE_S = 3.0
 _LEAVES = {Presence: messages.PRESENCE, Report: messages.REPORT, Event: messages.EVENTS}
-_FROM_HOST: dict[str, type[Ack | Reset]] = {messages.ACK: Ack, messages.RESET: Reset}
+_FROM_HOST: dict[str, type[Ack | Reset | Swap]] = {
+    messages.ACK: Ack,
+    messages.RESET: Reset,
+    messages.SWAP: Swap,
+}
+_SCADA: TypeAdapter[list[ScadaRow]] = TypeAdapter(list[ScadaRow])
 
 log = logging.getLogger(__name__)
 
 
 class Connected:
     """The broker has accepted the subscriptions, and may have lost everything from before."""
+
+
+Heard = Connected | Ack | Reset | Swap | Presence | list[ScadaRow]  # a `Presence` is an echo
 
 
 def client_id(config: Config) -> str:
@@ -40,13 +49,16 @@ def client_id(config: Config) -> str:
 
 
 class Uplink:
-    def __init__(self, config: Config, wake: Callable[[], None]) -> None:
+    def __init__(self, config: Config, wake: Callable[[], None], goodbye: Presence) -> None:
         self.problem: str | None = "not connected yet."
         self._settings = config.broker.settings
         self._client_id = client_id(config)
         self._prefix = messages.topic(config.site, config.turbine, "")
         self._wake = wake
-        self._heard: deque[Connected | Ack | Reset] = deque(maxlen=_MOST_QUEUED)
+        self._heard: deque[Heard] = deque(maxlen=_MOST_HEARD)
+        self._goodbye = goodbye
+        self._subscription: int | None = None  # the message id of the one that the link waits for
+        self._may_listen, self._has_listened = True, False
         self._credentials = self._stamp_credentials()
         self._client = self._create_client()
 
@@ -57,7 +69,7 @@ class Uplink:
     def start(self) -> None:
         self._client.loop_start()
 
-    def heard(self) -> Iterator[Connected | Ack | Reset]:
+    def heard(self) -> Iterator[Heard]:
         while self._heard:
             yield self._heard.popleft()
 
@@ -66,6 +78,12 @@ class Uplink:
         return self._client.publish(
             topic, message.model_dump_json(), 1, retain=not isinstance(message, Event)
         )
+
+    def listen_to_itself(self) -> None:
+        """An echo of its presence shows that the broker lets it write. Some brokers hang up instead."""
+        if self._may_listen:
+            self._may_listen = False
+            self._client.subscribe(self._prefix + messages.PRESENCE, 0)
 
     def inspect(self) -> None:
         """Starts afresh if paho's thread has ended, or if renewed credentials may help."""
@@ -89,7 +107,7 @@ class Uplink:
         """If the goodbye does not get through, the connection is just dropped, so that the will says it."""
         if self.is_up:
             with contextlib.suppress(RuntimeError, ValueError):
-                goodbye = self.publish(Presence(online=False))
+                goodbye = self.publish(self._goodbye)
                 goodbye.wait_for_publish(_GOODBYE_S)
                 if goodbye.is_published():
                     self._client.disconnect()
@@ -102,10 +120,12 @@ class Uplink:
             on_connect=self._subscribe,
             on_message=self._receive,
             on_down=self._note_down,
-            will=(self._prefix + messages.PRESENCE, Presence(online=False).model_dump_json()),
+            will=(self._prefix + messages.PRESENCE, self._goodbye.model_dump_json()),
             most_in_flight=_MOST_QUEUED,
         )
-        client.on_subscribe = lambda client, data, mid, reasons, properties: self._note_up(reasons)
+        client.on_subscribe = lambda client, data, mid, reasons, properties: self._note_subscribed(
+            mid, reasons
+        )
         return client
 
     def _stamp_credentials(self) -> list[int]:
@@ -117,12 +137,18 @@ class Uplink:
         return stamps
 
     def _subscribe(self, client: mqtt.Client) -> None:
-        client.subscribe([(self._prefix + leaf, 1) for leaf in _FROM_HOST])
+        leaves = [*_FROM_HOST, messages.SCADA]
+        self._subscription = client.subscribe([(self._prefix + leaf, 1) for leaf in leaves])[1]
 
-    def _note_up(self, reasons: list[ReasonCode]) -> None:
-        if any(reason.is_failure for reason in reasons):
-            # Events go out all the same, and the backlog shows that none is acknowledged.
-            log.error("The broker refused the subscription. Let this gateway read %shost/#.", self._prefix)
+    def _note_subscribed(self, message_id: int, reasons: list[ReasonCode]) -> None:
+        if message_id != self._subscription:
+            self._has_listened = True
+            return
+        self._subscription, self._may_listen = None, self._may_listen or self._has_listened
+        self._has_listened = False
+        for leaf, reason in zip([*_FROM_HOST, messages.SCADA], reasons, strict=False):
+            if reason.is_failure:
+                log.error("The broker refused the subscription to %s%s.", self._prefix, leaf)
         log.info("Connected to the broker at %s.", self._settings.url)
         self._heard.append(Connected())
         self.problem = None
@@ -134,13 +160,24 @@ class Uplink:
         self.problem = reason
 
     def _receive(self, message: mqtt.MQTTMessage) -> None:
-        shape = _FROM_HOST.get(message.topic.removeprefix(self._prefix))
-        if shape is None or message.retain:  # a retained one may be of any age
+        leaf, payload = message.topic.removeprefix(self._prefix), message.payload
+        if not payload or (message.retain and leaf in _FROM_HOST):  # a retained order may be of any age
+            return
+        if len(payload) > messages.MAX_MESSAGE_BYTES:
+            log.warning("Dropped a message on %s of over 64 KiB.", message.topic)
             return
         try:
-            self._heard.append(shape.model_validate_json(message.payload[: messages.MAX_MESSAGE_BYTES]))
-        except ValidationError:
-            log.warning("Dropped a message on %s that this release cannot read.", message.topic)
+            if leaf == messages.SCADA:
+                is_list = payload.lstrip().startswith(b"[")
+                self._heard.append(_SCADA.validate_json(payload if is_list else b"[%s]" % payload))
+            elif shape := Presence if leaf == messages.PRESENCE else _FROM_HOST.get(leaf):
+                self._heard.append(shape.model_validate_json(payload))
+        except ValidationError as error:
+            first = error.errors()[0]
+            where = ".".join(map(str, first["loc"]))
+            log.warning(
+                "Dropped a message on %s: %s.", message.topic, f"{where}: {first['msg']}".lstrip(": ")
+            )
         self._wake()
 
 

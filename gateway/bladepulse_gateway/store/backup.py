@@ -10,7 +10,9 @@ from bladepulse_gateway.config import Config
 from bladepulse_gateway.errors import InputError, OperationError
 from bladepulse_gateway.files import sync
 from bladepulse_gateway.store import replacement
-from bladepulse_gateway.store.database import TURBINE, Store, is_corruption, reading, sidecar
+from bladepulse_gateway.store.connection import is_corruption, sidecar
+from bladepulse_gateway.store.database import Store, reading
+from bladepulse_gateway.store.keys import FORMER_NAMES, SECRET, TURBINE
 from bladepulse_gateway.store.locks import StoreLock
 
 _TAKE_OVER_S = 600.0
@@ -46,34 +48,55 @@ def back_up(config: Config, target: Path) -> int:
     return pulses
 
 
-def restore(config: Config, source: Path) -> Path | None:
-    """Returns where the store that was there is kept."""
+def restore(config: Config, source: Path, *, force: bool = False) -> Path | None:
+    """Returns where the store that was there is kept. With `force`, any turbine's backup is taken."""
     path = config.store_file.resolve()
     with source.open("rb"):  # names a missing or forbidden file as such
         if source.resolve() == path:
             raise InputError(f"{source} is the store itself. Name a file that `backup` wrote.")
     try:
         before = replacement.set_aside_stores(path, "replaced")
-        with contextlib.closing(Store.open_read_only(source)) as backup:
-            _check_backup(backup, config)
-            replacement.stage(path, backup)
+        stage_backup(config, source, force=force)
         _take_over(path)
     except sqlite3.Error as error:
-        if is_corruption(error):
-            raise InputError(f"{source} is not a sound backup ({error}). Name another.") from None
         raise OperationError(
             f"{path} cannot be written ({error}). Check its permissions and its disk."
         ) from None
     return next((file for file in replacement.set_aside_stores(path, "replaced") if file not in before), None)
 
 
-def _check_backup(backup: Store, config: Config) -> None:
-    backup.check()
-    turbine, own = backup.get(TURBINE), f"{config.site}/{config.turbine}"
-    if not turbine:
-        raise InputError(f"{backup.path} holds nothing. Name a file that `backup` wrote.")
-    if turbine != own:
-        raise InputError(f"{backup.path} is a backup of {turbine}, not of {own}. Name another.")
+def stage_backup(config: Config, source: Path, *, force: bool = False) -> None:
+    try:
+        with contextlib.closing(Store.open_read_only(source)) as backup:
+            backup.check()
+            if not backup.get(TURBINE):
+                raise InputError(f"{source} holds nothing. Name a file that `backup` wrote.")
+            if not force:
+                _check_owner(backup, config)
+            replacement.stage(config.store_file.resolve(), backup)
+    except sqlite3.Error as error:
+        if is_corruption(error):
+            raise InputError(f"{source} is not a sound backup ({error}). Name another.") from None
+        raise
+
+
+def _check_owner(backup: Store, config: Config) -> None:
+    """The secret tells, since a name may change. A backup that has no fingerprint is known by its name."""
+    turbine, fingerprint, names = backup.get(TURBINE), backup.get(SECRET), [config.name]
+    if fingerprint == config.fingerprint:
+        return
+    with contextlib.suppress(InputError, OperationError), reading(config.store_file) as present:
+        names += [present.get(TURBINE), *present.get(FORMER_NAMES)]
+    if turbine not in names:
+        raise InputError(
+            f"{backup.path} is a backup of {turbine}, not of {config.name}. "
+            "Name another, or give --force if this is that turbine, renamed."
+        )
+    if fingerprint:
+        raise InputError(
+            f"{backup.path} belongs to another secret than {config.secret_file}, so its nodes would not be "
+            "heard. Put back the old turbine.secret, or give --force if you have flashed every node again."
+        )
 
 
 def _take_over(path: Path) -> None:

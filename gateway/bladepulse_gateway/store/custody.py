@@ -9,7 +9,8 @@ from pathlib import Path
 
 from bladepulse_gateway.mqtt.messages import Fault
 from bladepulse_gateway.store import replacement
-from bladepulse_gateway.store.database import Store, is_corruption
+from bladepulse_gateway.store.connection import is_corruption
+from bladepulse_gateway.store.database import Store
 from bladepulse_gateway.store.locks import StoreLock
 
 _RETRY_S = (1.0, 30.0)  # doubling from the first to the second
@@ -25,15 +26,18 @@ class Custody:
     While `writable` is false, `store` is a read-only view, or None.
     """
 
-    def __init__(self, path: Path, keep_alive: Callable[[], None]) -> None:
+    def __init__(
+        self, path: Path, keep_alive: Callable[[], None], stage_backup: Callable[[Callable[[], None]], None]
+    ) -> None:
         self.store: Store | None = None
         self.writable = False
         self._path = path
         self._keep_alive = keep_alive
+        self._stage_backup = stage_backup
         self._lock = StoreLock(path)
         self._inode = 0
         self._corrupt = False
-        self._problem: str | None = None
+        self.problem: str | None = None
         self._retry_s, self._retry_at_s = _RETRY_S[0], 0.0
         self._scrub: _Scrub | None = None
         self._scrub_at_s = 0.0
@@ -44,15 +48,18 @@ class Custody:
             return None
         self._close_store()
         self._lock.acquire()
-        if self._corrupt or replacement.incoming_path(self._path).exists():
+        incoming = replacement.incoming_path(self._path)
+        if (self._corrupt or not self._path.exists()) and not incoming.exists():
+            self._stage_backup(self._keep_alive)
+        if self._corrupt or incoming.exists():
             why = "corrupt" if self._corrupt else "replaced"
             aside = replacement.adopt_incoming(self._path, why, self._keep_alive)
             log.warning("A new store is in use.%s", f" The {why} one is kept as {aside}." if aside else "")
             self._corrupt = False
         self.store = Store.open(self._path)
         self.store.bound_wal()
-        self.store.prove_writable(_PROBE_BYTES if self._problem else 1)
-        self.writable, self._problem, self._inode = True, None, self._path.stat().st_ino
+        self.store.prove_writable(_PROBE_BYTES if self.problem else 1)
+        self.writable, self.problem, self._inode = True, None, self._path.stat().st_ino
         return self.store
 
     def inspect(self, now_s: float) -> None:
@@ -85,16 +92,14 @@ class Custody:
             return
         cause = getattr(error, "strerror", None) or error
         problem = f"{self._path} cannot be written ({cause}), so pulses wait in the receiver. Check the disk."
-        self._problem = problem
+        self.problem = problem
         with contextlib.suppress(sqlite3.Error, OSError):  # alarms that are stored can still be sent
             if self._path.exists() and not self._corrupt:
                 self.store = Store.open_read_only(self._path, stale_ok=True)
 
     @property
-    def faults(self) -> list[Fault]:
-        return ([Fault(part="disk", message=self._problem)] if self._problem else []) + store_faults(
-            self._path
-        )
+    def store_faults(self) -> list[Fault]:
+        return store_faults(self._path)
 
     def close(self) -> None:
         self._close_store()

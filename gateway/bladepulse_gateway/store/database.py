@@ -4,81 +4,31 @@ import contextlib
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import Self
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from bladepulse_gateway.errors import InputError, OperationError
 from bladepulse_gateway.store import schema
+from bladepulse_gateway.store.connection import CorruptError, connect_read_only, is_corruption, sidecar
+from bladepulse_gateway.store.keys import Key, T
+from bladepulse_gateway.store.rows import (
+    Action,
+    PulseRow,
+    Reading,
+    ScadaValues,
+    StoredAction,
+    StoredBoot,
+    StoredPulse,
+)
 
 MAX_WAL_BYTES = 64 << 20
 _USUAL_WAL_BYTES = 4 << 20  # what SQLite's automatic checkpoint, at 1000 pages, keeps it to
 _LARGEST = 2**63 - 1
 
-T = TypeVar("T")
-PulseRow = tuple[int, int, int, int, int]  # id, time_ms, node, boot, count
-
-
-class StoredPulse(NamedTuple):
-    boot: int
-    quanta: int  # its count
-    time_ms: int
-
-
-class StoredReset(NamedTuple):
-    number: int
-    id: str
-    blade: int | None
-    after_pulse: int
-
-
-class CorruptError(sqlite3.DatabaseError):
-    """Damage that SQLite itself does not notice."""
-
-
-def is_corruption(error: Exception) -> bool:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    return (
-        isinstance(error, CorruptError)
-        or code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-        or str(error).startswith(("no such table", "unsupported file format", "Could not decode to UTF-8"))
-    )
-
-
-class Key(Generic[T]):
-    """A small typed value in the `state` table."""
-
-    def __init__(self, name: str, shape: Any, default: T) -> None:
-        self.name = name
-        self.adapter: TypeAdapter[T] = TypeAdapter(shape)
-        self.default_json = self.adapter.dump_json(default)
-
-
-STREAM = Key("stream", str, "")
-TURBINE = Key("turbine", str, "")  # site/turbine
-PLACES: Key[dict[int, tuple[int, str]]] = Key("places", dict[int, tuple[int, str]], {})  # blade and station
-
-
-def sidecar(path: Path, suffix: str) -> Path:
-    return path.with_name(path.name + suffix)
-
-
-def connect_read_only(path: Path, *, stale_ok: bool = False) -> sqlite3.Connection:
-    """With `stale_ok`, a write-ahead log that cannot be read is left out."""
-    uri = path.absolute().as_uri()
-    connection = sqlite3.connect(f"{uri}?mode=ro", uri=True, isolation_level=None, check_same_thread=False)
-    try:
-        connection.execute("PRAGMA user_version")
-    except sqlite3.OperationalError:
-        # Even a reader makes SQLite create an index file, which a full or read-only disk refuses.
-        connection.close()
-        wal = sidecar(path, "-wal")
-        if not stale_ok and wal.exists() and wal.stat().st_size:
-            raise
-        return sqlite3.connect(f"{uri}?immutable=1", uri=True, isolation_level=None, check_same_thread=False)
-    except sqlite3.DatabaseError:
-        pass  # the first query will say so, and salvage may still get past it
-    return connection
+_PULSE = "id, time_ms, node, boot, count, temperature_dc / 10.0, supply_mv / 1e3, edge_uhz / 1e6"
+_READINGS = "round(? * 10), round(? * 1e3), round(? * 1e6)"
+_ACTION = "SELECT number, after_pulse, id, blade, kind, detail FROM actions"
 
 
 class Store:
@@ -111,6 +61,7 @@ class Store:
                 connection = connect_read_only(path, stale_ok=stale_ok)
                 stack.callback(connection.close)
                 if schema.check_version(connection, path):
+                    schema.show_as_latest(connection)
                     stack.pop_all()
                     return cls(path, connection)
         connection = sqlite3.connect(":memory:", isolation_level=None)
@@ -144,13 +95,22 @@ class Store:
             (key.name, key.adapter.dump_json(value).decode()),
         )
 
-    def add_pulse(self, time_ms: int, node: int, boot: int, count: int) -> bool:
+    def add_pulse(
+        self,
+        time_ms: int,
+        node: int,
+        boot: int,
+        count: int,
+        temperature_c: Reading = None,
+        supply_v: Reading = None,
+        edge_hz: Reading = None,
+    ) -> bool:
         """False if it was there already."""
-        insert = "INSERT OR IGNORE INTO pulses VALUES (NULL, ?, ?, ?, ?)"
-        return self._run(insert, (time_ms, node, boot, count)).rowcount == 1
+        insert = f"INSERT OR IGNORE INTO pulses VALUES (NULL, ?, ?, ?, ?, {_READINGS})"
+        return self._run(insert, (time_ms, node, boot, count, temperature_c, supply_v, edge_hz)).rowcount == 1
 
     def pulses(self, after: int, limit: int, up_to: int | None = None) -> list[PulseRow]:
-        select = "SELECT * FROM pulses WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
+        select = f"SELECT {_PULSE} FROM pulses WHERE id > ? AND id <= ? ORDER BY id LIMIT ?"
         return self._run(select, (after, _LARGEST if up_to is None else up_to, limit)).fetchall()
 
     def first_pulse_from(self, node: int, boot: int, count: int) -> StoredPulse | None:
@@ -181,14 +141,73 @@ class Store:
             "SELECT max(time_ms) FROM (SELECT time_ms FROM pulses ORDER BY id DESC LIMIT 1000)"
         )
 
-    def add_reset(self, reset_id: str, blade: int | None) -> bool:
-        """It follows the last pulse so far. False if it was there already."""
-        insert = "INSERT OR IGNORE INTO resets VALUES (NULL, ?, ?, ?)"
-        return self._run(insert, (reset_id, blade, self.last_pulse)).rowcount == 1
+    def time_ms_of(self, pulse: int) -> int:
+        return self._number("SELECT max(time_ms) FROM pulses WHERE id = ?", pulse)
 
-    def reset_after(self, number: int) -> StoredReset | None:
-        row = self._run("SELECT * FROM resets WHERE number > ? ORDER BY number LIMIT 1", (number,)).fetchone()
-        return StoredReset(*row) if row else None
+    def last_pulse_until(self, time_ms: int) -> int:
+        return self._number("SELECT max(id) FROM pulses WHERE time_ms <= ?", time_ms)
+
+    def days_before(self, time_ms: int, last_pulse: int, enough: int) -> int:
+        """Those with a pulse."""
+        days = "SELECT DISTINCT time_ms / 86400000 FROM pulses WHERE time_ms < ? AND id <= ? LIMIT ?"
+        return self._number(f"SELECT count(*) FROM ({days})", time_ms, last_pulse, enough)
+
+    def has_readings(self, last_pulse: int) -> bool:
+        where = "id <= ? AND coalesce(temperature_dc, supply_mv, edge_uhz) NOTNULL"
+        return self._number(f"SELECT max(id) FROM pulses WHERE {where}", last_pulse) > 0
+
+    def set_back(self, after: int, floor_ms: int, by_ms: int) -> None:
+        """The pulses after that one. SCADA rows that their dates made late are so no more."""
+        self._run("UPDATE pulses SET time_ms = max(time_ms - ?, ?) WHERE id > ?", (by_ms, floor_ms, after))
+        self._run("UPDATE scada SET is_late = 0 WHERE time_ms > ?", (floor_ms,))
+
+    def boot(self, node: int, drawn: int) -> StoredBoot:
+        """One that is new keeps its number, unless the node has had as high a one."""
+        if row := self._run("SELECT * FROM boots WHERE node = ? AND drawn = ?", (node, drawn)).fetchone():
+            return StoredBoot(*row)
+        last, given = (
+            self.last_pulse_of(node),
+            self._number("SELECT max(boot) FROM boots WHERE node = ?", node),
+        )
+        highest = max(last.boot if last else -1, given or -1)
+        goes_on = (
+            last is not None and last.boot == drawn > given
+        )  # a log played in one version, then the other
+        boot = StoredBoot(node, drawn, drawn if goes_on else max(drawn, highest + 1), 0, None)
+        self.put_boot(boot)
+        return boot
+
+    def put_boot(self, boot: StoredBoot) -> None:
+        self._run("INSERT OR REPLACE INTO boots VALUES (?, ?, ?, ?, ?)", boot)
+
+    def boots(self) -> list[StoredBoot]:
+        return [StoredBoot(*row) for row in self._run("SELECT * FROM boots ORDER BY boot")]
+
+    def add_scada(self, row: ScadaValues) -> None:
+        self._run("INSERT OR IGNORE INTO scada VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def scada(self, first_ms: int, last_ms: int = _LARGEST, limit: int = -1) -> list[ScadaValues]:
+        select = "SELECT * FROM scada WHERE time_ms BETWEEN ? AND ? ORDER BY time_ms LIMIT ?"
+        return self._run(select, (first_ms, last_ms, limit)).fetchall()
+
+    @property
+    def latest_scada_ms(self) -> int:
+        return self._number("SELECT max(time_ms) FROM scada")
+
+    def add_action(self, action: Action) -> bool:
+        """It follows the last pulse so far. False if it was there already."""
+        insert = "INSERT OR IGNORE INTO actions (after_pulse, id, blade, kind, detail) VALUES (?, ?, ?, ?, ?)"
+        return self._run(insert, (self.last_pulse, *action)).rowcount == 1
+
+    def action_after(self, number: int) -> StoredAction | None:
+        row = self._run(f"{_ACTION} WHERE number > ? ORDER BY number LIMIT 1", (number,)).fetchone()
+        return StoredAction(row[0], row[1], Action(*row[2:])) if row else None
+
+    def actions(self) -> Iterator[StoredAction]:
+        number = 0
+        while stored := self.action_after(number):
+            yield stored
+            number = stored.number
 
     def add_event(self, json: str) -> None:
         self._run("INSERT INTO events VALUES (NULL, ?)", (json,))
@@ -225,7 +244,11 @@ class Store:
 
     def copy_to(self, path: Path) -> None:
         """One consistent moment of the store, as a single file."""
-        self._run("VACUUM INTO ?", (str(path.absolute()),))
+        self._run("DROP VIEW IF EXISTS temp.pulses")  # it would stand in the way of the table's index
+        try:
+            self._run("VACUUM INTO ?", (str(path.absolute()),))
+        finally:
+            schema.show_as_latest(self._connection)
 
     def check(self) -> None:
         """Reads every page."""
@@ -237,8 +260,8 @@ class Store:
         """From another thread."""
         self._connection.interrupt()
 
-    def _number(self, query: str) -> int:
-        number = self._run(query).fetchone()[0] or 0
+    def _number(self, query: str, *parameters: int) -> int:
+        number = self._run(query, parameters).fetchone()[0] or 0
         if not isinstance(number, int):
             raise CorruptError("it holds something else in place of a number")
         return number

@@ -6,7 +6,8 @@ from typing import TextIO
 import numpy as np
 
 from bladepulse_gateway.config import Config
-from bladepulse_gateway.store.database import PLACES, reading
+from bladepulse_gateway.store.database import reading
+from bladepulse_gateway.store.keys import PLACES
 
 _CHUNK = 20_000
 
@@ -16,16 +17,17 @@ def export_pulses(config: Config, output: TextIO) -> None:
     with reading(config.store_file) as store:
         places = store.get(PLACES) | config.places
         writer = csv.writer(output, lineterminator="\n")
-        writer.writerow(("time", "blade", "station", "boot", "count"))
         after, last = 0, store.last_pulse
+        readings = ("temperature_c", "supply_v", "edge_hz") if store.has_readings(last) else ()
+        writer.writerow(("time", "blade", "station", "boot", "count", *readings))
         # Each chunk is a query of its own, so that a slow reader of the output holds no transaction open.
         while rows := store.pulses(after, _CHUNK, last):
             times = np.datetime_as_string(
                 np.array([row[1] for row in rows], "datetime64[ms]"), timezone="UTC"
             )
             writer.writerows(
-                (time, *places[node], boot, count)
-                for time, (_, _, node, boot, count) in zip(times.tolist(), rows, strict=True)
-                if node in places
+                (time, *places[row[2]], *row[3 : 5 + len(readings)])
+                for time, row in zip(times.tolist(), rows, strict=True)
+                if row[2] in places
             )
             after = rows[-1][0]

@@ -6,8 +6,6 @@ import sys
 import time
 from pathlib import Path
 
-from filelock import lock_descriptor
-
 from bladepulse_gateway.errors import OperationError
 
 
@@ -23,7 +21,7 @@ class StoreLock:
             return
         descriptor = os.open(self._path, os.O_RDONLY | os.O_CREAT, 0o644)
         deadline_s = time.monotonic() + patience_s
-        while not lock_descriptor(descriptor, blocking=False):
+        while not _try_lock(descriptor):
             if time.monotonic() > deadline_s:
                 os.close(descriptor)
                 raise OperationError(
@@ -41,6 +39,20 @@ class StoreLock:
         if self._descriptor is not None:
             os.close(self._descriptor)
             self._descriptor = None
+
+
+def _try_lock(descriptor: int) -> bool:
+    if sys.platform == "win32":
+        from filelock import lock_descriptor
+
+        return lock_descriptor(descriptor, blocking=False)
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return False
+    return True
 
 
 def holder_of(path: Path) -> int | None:

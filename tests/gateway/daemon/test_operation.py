@@ -28,7 +28,7 @@ def test_a_flood_of_forgeries_is_a_few_lines_of_log(turbine, new_board):
     turbine.start()
     board.wait_until_acknowledged()
     assert turbine.dropped() == {"forged": 1000}
-    assert turbine.logged("wrong signature") == BURST
+    assert turbine.logged("Dropped a packet with a wrong signature") == BURST
     lines = turbine.log.read_text().splitlines()
     assert all(re.match(r"\d{4}-\S+Z (info|warning|error): \S", line) for line in lines)
 

@@ -8,9 +8,10 @@ from bladepulse._sim.receiver import signed_packets
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import BrokerSettings, create_client
 from bladepulse_gateway.mqtt.messages import Ack, Reset, ResetDone
-from bladepulse_gateway.send.outbox import Outbox, add_event
+from bladepulse_gateway.send.outbox import Outbox
 from bladepulse_gateway.send.uplink import Uplink, client_id
-from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.database import Store, reading
+from bladepulse_gateway.store.events import add_event
 from tests.rig.gateway import ScriptedHost
 from tests.rig.host import Host, retained
 from tests.rig.mosquitto import Mosquitto
@@ -75,8 +76,9 @@ def test_a_reset_is_applied_once_and_bad_or_retained_ones_never(new_turbine, new
             host.say(messages.ACK, payload)
         for reset_id in ("aaaaaaaa", "aaaaaaaa", "bbbbbbbb"):
             host.say(messages.RESET, Reset(reset_id=reset_id, blade=1))
-        wait_for(lambda: len(host.events) >= 2)
-    assert [event.reset_done.reset_id for event in host.events] == ["aaaaaaaa", "bbbbbbbb"]
+        wait_for(lambda: "bbbbbbbb" in [event.reset_done.reset_id for event in host.events])
+    with reading(turbine.store) as store:
+        assert [done.action.id for done in store.actions()] == ["aaaaaaaa", "bbbbbbbb"]
 
 
 def test_online_is_true_to_the_facts(new_turbine, mosquitto):
@@ -135,12 +137,12 @@ def test_a_network_thread_that_ends_all_the_same_is_replaced(new_turbine, mosqui
         if len(wakes) == 1:
             raise SystemExit  # which no guard catches
 
-    uplink = Uplink(new_turbine(mosquitto.url).config, wake)
+    uplink = Uplink(new_turbine(mosquitto.url).config, wake, messages.Presence(online=False))
     uplink.start()
     wait_for(lambda: uplink.inspect() or len(wakes) > 1, "a second connection")
     uplink.publish(messages.Presence(online=True)).wait_for_publish(60)
     uplink.stop()
-    assert retained(mosquitto.port, "bladepulse/#") == [{"version": 1, "online": False}]
+    assert [said["online"] for said in retained(mosquitto.port, "bladepulse/#")] == [False]
 
 
 @pytest.fixture

@@ -7,13 +7,11 @@ from pathlib import Path
 
 import pytest
 
-from bladepulse_gateway.detect import Detector
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.judge.events import Analysis
-from bladepulse_gateway.send.outbox import read_event
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.backup import back_up, restore
-from bladepulse_gateway.store.database import STREAM, Store
+from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.keys import STREAM
 from tests.rig.gateway import ScriptedHost
 from tests.rig.programs import bladepulse, wait_for
 
@@ -139,50 +137,3 @@ def test_an_old_copy_put_back_by_hand_starts_a_new_stream(new_turbine, new_board
         wait_for(lambda: len(host.streams) == 2, "a new stream")
         board.play(turbine.steady_pulses(4) + turbine.steady_pulses(60, start_h=4, nodes=(1, 2)))
         wait_for(lambda: [alarm.blade for alarm in host.alarms] == [1, 3], "the new alarm")
-
-
-@pytest.fixture
-def store(turbine, damage_log):
-    pulses = damage_log.pulses
-    columns = ((1000 * pulses.time_s).round().astype(int), pulses.blade, pulses.boot, pulses.count)
-    with contextlib.closing(Store.open(turbine.store)) as store:
-        with store.transaction():
-            for row in zip(*(column.tolist() for column in columns), strict=True):
-                store.add_pulse(*row)
-        yield store
-
-
-def analyse(store, config):
-    """The alarm events that one run of the daemon adds."""
-    first, analysis = store.last_event + 1, Analysis(store, config)
-    while analysis.is_busy:
-        analysis.step()
-    analysis.save()
-    events = [read_event("0" * 8, *row) for row in store.events(first, store.last_event)]
-    return [event.alarm for event in events if event.alarm], analysis
-
-
-def test_other_settings_judge_the_record_anew_and_tell_only_the_difference(turbine, store):
-    told, _ = analyse(store, turbine.config)
-    store.put_checkpoint(b"from another release")
-    assert analyse(store, turbine.config)[0] == []
-
-    (cleared,), _ = analyse(store, turbine.configure(detector={"least_change": 0.9}).config)
-    assert (cleared.raised_s, cleared.cleared_s is None) == (told[0].raised_s, False)
-    (raised,), _ = analyse(store, turbine.configure(detector={"least_change": 0.0}).config)
-    assert (raised.raised_s, raised.cleared_s) == (told[0].raised_s, None)
-
-
-def test_a_reset_holds_when_the_record_is_judged_anew(turbine, store):
-    store.add_reset("0123456789abcdef", 2)
-    assert analyse(store, turbine.config)[0][-1].cleared_s
-    store.put_checkpoint(b"")
-    told, analysis = analyse(store, turbine.config)
-    assert (told, analysis.open_alarms) == ([], [])
-
-
-def test_a_failing_detector_is_a_fault_and_its_successor_catches_up(turbine, store, monkeypatch):
-    with monkeypatch.context() as patch:
-        patch.setattr(Detector, "feed", lambda *_: 1 / 0)
-        assert "ZeroDivisionError" in analyse(store, turbine.config)[1].problem
-    assert analyse(store, turbine.config)[0][0].kind == "damage"
