@@ -6,8 +6,8 @@ from bladepulse._service.rules.actions import Operator
 from bladepulse._service.rules.ingest import ingest
 from bladepulse._service.rules.supervision import end_shelving, supervise
 from bladepulse._service.storage.store import Store
-from bladepulse_gateway.mqtt.messages import Event
-from tests.rig.host import RAISED_S, STREAM, finding, report
+from bladepulse_gateway.mqtt.messages import Event, OpenAlarm, Presence
+from tests.rig.host import DAY_S, RAISED_S, STREAM, finding, report
 
 GRACE_S = 900
 
@@ -19,7 +19,6 @@ class ControlRoom:
         self.stream, self.number = STREAM, 0
         self.fleet = None
         self.restart()
-        self.hear(report())
 
     def restart(self, **levels):
         if self.fleet:
@@ -37,6 +36,21 @@ class ControlRoom:
 
     def find(self, **changes):
         self.event(alarm=finding(**changes))
+
+    def new_store(self, stream="0b0b0b0b"):
+        """The gateway stops, and comes back with a store of another stream."""
+        self.hear(Presence(online=False))
+        self.stream, self.number = stream, 0
+
+    def report(self, status="healthy", **fields):
+        """Of protocol 1."""
+        self.hear(report(status, **{"stream": self.stream, "last_event": self.number} | fields))
+
+    def list_alarms(self, alarms, record_since_s=RAISED_S - 100 * DAY_S, **fields):
+        """A report of protocol 2, with findings by id. Gives those that the host hands back."""
+        listed = [OpenAlarm(id=key, alarm=alarm) for key, alarm in alarms.items()]
+        self.report(protocol=2, alarms=listed, record_since_s=record_since_s, **fields)
+        return {told.id: told.alarm for told in self.fleet.outbox.acks[self.turbine, self.stream]}
 
     def grow_to(self, change, margin=0.002):
         self.find(revision=self.number + 1, change=change, change_interval=(change - margin, change + margin))

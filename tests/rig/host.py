@@ -1,13 +1,21 @@
 """A real `bladepulse host` process, and a gateway that says what a test tells it to."""
 
 import subprocess
+import threading
+import time
 from dataclasses import replace
 
 import httpx
 
+from bladepulse._service.fleet import Fleet
+from bladepulse._service.model.levels import Levels
+from bladepulse._service.payloads import public_alarm
+from bladepulse._service.service import AlarmService
 from bladepulse._service.storage.folder import DataFolder
+from bladepulse._service.storage.store import Store
 from bladepulse_gateway.detect.findings import Alarm, NodeSummary, Summary
 from bladepulse_gateway.mqtt import messages
+from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import BLADEPULSE, stop, wait_for
 
@@ -76,6 +84,39 @@ class Host:
         stop(self.process)
         self.process.stdout.close()
         self.http.close()
+
+
+class ThreadedHost:
+    """The alarm service in this process, without its dashboard. It starts many times faster than a `Host`."""
+
+    def __init__(self, store, broker, *, sites=(), grace_s=900, clock=time.time, **login):
+        self.fleet = Fleet(Store(store), Levels(), sites, clock())
+        self.service = AlarmService(self.fleet, BrokerSettings(broker, **login), "all", grace_s, clock)
+        self._thread = threading.Thread(target=self.service.run)
+
+    def wait_until_healthy(self):
+        wait_for(lambda: not self.service.problems, "the host to be sound")
+        return self
+
+    def alarms(self, **wanted):
+        with self.service.reading() as fleet:
+            alarms = [public_alarm(alarm, fleet.levels).model_dump() for alarm in fleet.alarms.values()]
+        return [alarm for alarm in alarms if wanted.items() <= alarm.items()]
+
+    wait_for_alarm = Host.wait_for_alarm
+
+    def act(self, action, *arguments):
+        with self.service.acting("shift A", "") as operator:
+            return getattr(operator, action)(*arguments)
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *error):
+        self.service.stop()
+        self._thread.join()
+        self.fleet.store.close()
 
 
 class ScriptedGateway(Subscriber):

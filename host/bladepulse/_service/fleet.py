@@ -22,6 +22,7 @@ class Outbox:
     resets: set[Turbine] = field(default_factory=set)
     # By turbine and stream, with the alarms that its gateway should take over. Sent only once stored.
     acks: dict[tuple[Turbine, str], tuple[OpenAlarm, ...]] = field(default_factory=dict)
+    revived: set[Turbine] = field(default_factory=set)
     moved: list[ManagedAlarm] = field(default_factory=list)  # as they were, under a name that is given up
 
 

@@ -14,7 +14,6 @@ class Voices:
     heard_s: dict[str, float] = field(default_factory=dict)  # those heard lately, the latest last
     gone: set[str] = field(default_factory=set)  # of those, the ones that seem to have ended
     twins: set[str] = field(default_factory=set)  # those that have taken turns
-    gateway: str | None = None  # that the latest belongs to
 
     @property
     def latest(self) -> str | None:
@@ -29,14 +28,11 @@ class Voices:
         """Whether the latest voice is the only one. A new one is not, while the last may still speak."""
         return not self.is_twinned and len(self.heard_s) - len(self.gone) <= 1
 
-    def hear(self, voice: str, gateway: str | None, now_s: float) -> None:
+    def hear(self, voice: str, now_s: float) -> None:
         latest = self.latest
-        if latest and voice != latest:
-            if self.heard_s.pop(voice, None) is not None:
-                self.twins |= {voice, latest}
-            elif gateway and gateway == self.gateway:  # a restart, unless the last voice comes back
-                self.gone.add(latest)
-        self.heard_s[voice], self.gateway = now_s, gateway
+        if latest and voice != latest and self.heard_s.pop(voice, None) is not None:
+            self.twins |= {voice, latest}
+        self.heard_s[voice] = now_s
         self.gone.discard(voice)
         if len(self.heard_s) > _MOST_VOICES:
             self._forget(next(iter(self.heard_s)))
@@ -47,6 +43,10 @@ class Voices:
         if voice in self.heard_s:
             self.gone.add(voice)
         return not self.is_twinned and self.latest in (voice, None)
+
+    def allow_for_missed_goodbyes(self) -> None:
+        """After a time in which the host was not listening."""
+        self.gone = set(self.heard_s)
 
     def forget_before(self, time_s: float) -> None:
         for voice in [voice for voice, heard_s in self.heard_s.items() if heard_s < time_s]:

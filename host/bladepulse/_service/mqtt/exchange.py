@@ -83,6 +83,8 @@ class Exchange:
         """Once every subscription is granted."""
         self._publisher, self._listening_since_s = Publisher(self._publish, self._fleet), self.now_s
         self._rivals.forget()
+        for turbine in self._fleet.turbines.values():
+            turbine.voices.allow_for_missed_goodbyes()
         self._last_s["probe"] = self._steady_s
         self._publisher.probe(False, self.now_s)
         self._publish_own_status()

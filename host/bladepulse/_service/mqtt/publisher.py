@@ -31,7 +31,6 @@ class Publisher:
         self._fleet = fleet
         self._statuses: dict[Turbine, TurbineStatus | None] = {}  # as the broker has them
         self._renewed_s: dict[Turbine, float] = {}  # oldest first
-        self._retired: set[Turbine] = set()  # those that the broker has as retired
         self._probed: set[str] = set()
 
     def start_afresh(self) -> None:
@@ -50,7 +49,11 @@ class Publisher:
         outbox = self._fleet.outbox
         while outbox.moved:
             alarm = outbox.moved.pop()
-            self.withdraw(alarm.site, alarm.turbine, ALARMS + alarm.id)
+            self._withdraw(alarm.site, alarm.turbine, ALARMS + alarm.id)
+        while outbox.revived:
+            turbine = outbox.revived.pop()
+            self._statuses.pop(turbine, None)
+            self._withdraw(turbine.site, turbine.name, RETIRED)
         while outbox.alarms:
             self._publish_alarm(outbox.alarms.pop(next(iter(outbox.alarms))))
         while outbox.statuses:
@@ -101,7 +104,7 @@ class Publisher:
             if turbine.online and not turbine.voices.is_twinned:
                 self._publish_orders(turbine)
 
-    def withdraw(self, site: str, name: str, leaf: str) -> None:
+    def _withdraw(self, site: str, name: str, leaf: str) -> None:
         self._send(site, name, leaf, "")
 
     @property
@@ -123,7 +126,7 @@ class Publisher:
         payload, is_open = public_alarm(alarm, self._fleet.levels).model_dump_json(), alarm.state != "closed"
         self._send(alarm.site, alarm.turbine, ALARMS + alarm.id, payload, retain=is_open)
         if not is_open:
-            self.withdraw(alarm.site, alarm.turbine, ALARMS + alarm.id)
+            self._withdraw(alarm.site, alarm.turbine, ALARMS + alarm.id)
 
     def _publish_status(self, turbine: Turbine, status: TurbineStatus | None, now_s: float) -> None:
         self._statuses[turbine] = status
@@ -134,12 +137,8 @@ class Publisher:
             turbine.site, turbine.name, STATUS, _dated(status, now_s, self._renewal_s) if status else ""
         )
         if turbine.retired:
-            self._retired.add(turbine)
             retirement = Retirement(heard_s=turbine.heard_s, at=turbine.retired_at)
             self._send(turbine.site, turbine.name, RETIRED, retirement.model_dump_json())
-        elif turbine in self._retired:
-            self._retired.remove(turbine)
-            self.withdraw(turbine.site, turbine.name, RETIRED)
 
     def _send(self, site: str, name: str, leaf: str, payload: str, retain: bool = True) -> None:
         self._publish(topic(site, name, leaf), payload, 1, retain)

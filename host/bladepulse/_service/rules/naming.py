@@ -28,6 +28,7 @@ def revive(fleet: Fleet, turbine: Turbine, now_s: float) -> None:
     """Retiring mends no blade, and the gateway may have lost what it knew."""
     turbine.retired, turbine.retired_at, turbine.renamed_s = False, None, None
     fleet.record_on_turbine(turbine, "revived", now_s)
+    fleet.outbox.revived.add(turbine)
     _reopen_retired_alarms(fleet, turbine, now_s)
 
 

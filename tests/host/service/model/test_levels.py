@@ -37,3 +37,27 @@ def test_the_interval_covers_the_true_date_95_times_in_100():
 def test_there_is_no_forecast_without_a_trend_or_a_higher_level():
     assert Levels().forecast(finding(), "warning") is None
     assert Levels().forecast(finding(trend_per_month=0.01, trend_sd_per_month=0.001), "critical") is None
+
+
+@pytest.mark.parametrize(
+    ("witnesses", "change", "frequency_change", "level"),
+    [
+        ("frequency", 0.001, -0.0045, "warning"),  # OpenFAST's crack, 13 m from the gauge
+        ("frequency", 0.001, -0.0015, "advisory"),
+        ("frequency", 0.012, -0.0015, "advisory"),
+        ("harvest", 0.005, -0.004, "advisory"),
+        ("harvest frequency", 0.06, -0.004, "critical"),
+        ("harvest frequency", 0.012, -0.02, "critical"),
+    ],
+)
+def test_the_level_is_that_of_the_graver_witness(witnesses, change, frequency_change, level):
+    sizes = {"change": change, "change_interval": None, "frequency_change": frequency_change}
+    assert Levels().of(finding(witnesses=tuple(witnesses.split()), **sizes)) == level
+
+
+def test_a_level_from_frequency_falls_only_with_its_whole_interval():
+    def level(interval):
+        sizes = {"frequency_change": -0.0025, "frequency_change_interval": interval}
+        return Levels().of(finding(witnesses=("frequency",), **sizes), "warning")
+
+    assert (level((-0.0032, -0.0018)), level((-0.0028, -0.0022))) == ("warning", "advisory")

@@ -106,9 +106,8 @@ def test_a_gateway_with_a_new_store_ends_its_sensor_alarms_but_damage_stays_unti
     room.find()
     room.find(number=2, kind="sensor", blade=1)
     damage, sensor = room.fleet.alarms
-    room.hear(Presence(online=False))
-    room.stream, room.number = "0b0b0b0b", 0
-    room.hear(report("learning", stream=room.stream))
+    room.new_store()
+    room.report("learning")
     assert [room.fleet.find(a).state for a in (damage, sensor)] == ["unacknowledged", "returned_to_normal"]
     assert room.turbine.status == "damage"
     room.event(reset_done=ResetDone(reset_id=room.operator.reset(damage).reset_id))

@@ -9,6 +9,8 @@ from bladepulse._dashboard.views import turbine_view
 from bladepulse._service.fleet import Fleet
 from bladepulse._service.model.levels import Levels
 from bladepulse._service.storage.store import Store
+from bladepulse_gateway.detect.findings import Day
+from tests.rig.control_room import ControlRoom
 from tests.rig.host import DAY_S, RAISED_S, STREAM
 
 SAMPLE = Path(__file__).parents[3] / "samples" / "host-v1.sql"
@@ -52,3 +54,23 @@ def test_a_store_that_cannot_be_read_is_refused_and_left_as_it_is(tmp_path, scri
     with pytest.raises(InputError, match=cause):
         Store(path)
     assert path.read_bytes() == before
+
+
+def test_an_acknowledged_alarm_of_version_1_outlasts_its_old_gateways_report_and_can_be_reset(tmp_path):
+    path = database(tmp_path / "host.db", SAMPLE.with_name("host-v1-alarm.sql").read_text("utf-8"))
+    room = ControlRoom(path)
+    room.hear(room.turbine.report)
+    room.restart()
+    assert (room.alarm.id, room.alarm.level, room.alarm.state) == ("92e019a9832f", "critical", "acknowledged")
+    assert (room.turbine.backlog, room.actions()[-1]) == (0, "acknowledged")
+    assert room.operator.reset(room.alarm.id).reset_id
+    room.fleet.store.close()
+
+
+def test_a_chart_point_comes_back_whole(room):
+    values = iter(range(100))
+    by_blade = [(next(values), next(values), next(values)) for _ in range(6)]
+    day = Day(RAISED_S, "root", *by_blade[:2], 5.0, *by_blade[2:], -3.5, 8.25)
+    room.event(day=day)
+    room.restart()
+    assert room.fleet.store.days(room.turbine, "root", DAY_S) == [day]
