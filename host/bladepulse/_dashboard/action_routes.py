@@ -36,6 +36,16 @@ class BladeReset(Action):
     blade: Blade | None = Field(description="null is the whole rotor.")
 
 
+class NodeSwap(Action):
+    blade: Blade
+    station: str | None = Field(None, max_length=200, description="null is each of the blade's nodes.")
+
+
+class Renaming(Action):
+    to_site: str = Field(max_length=200)
+    to_turbine: str = Field(max_length=200)
+
+
 class Attachment(Action):
     result: LocateResult = Field(description="What `bladepulse locate --json` prints.")
 
@@ -73,10 +83,23 @@ def action_routes(service: AlarmService) -> APIRouter:
 
     @router.post("/turbines/{site}/{turbine}/reset")
     def reset_blade(site: str, turbine: str, action: BladeReset) -> TurbineView:
-        """Learn a baseline again where no alarm is open, as after a node swap."""
+        """Learn a baseline again where no alarm is open, as after a repair."""
         with service.acting(action.by, action.note) as operator:
             reset = operator.reset_blade(site, turbine, action.blade)
             return turbine_view(operator.fleet, reset)
+
+    @router.post("/turbines/{site}/{turbine}/swap")
+    def swap_node(site: str, turbine: str, action: NodeSwap) -> TurbineView:
+        """A blade has a new node. Any damage keeps its alarm and its size."""
+        with service.acting(action.by, action.note) as operator:
+            return turbine_view(operator.fleet, operator.swap(site, turbine, action.blade, action.station))
+
+    @router.post("/turbines/{site}/{turbine}/rename")
+    def rename_turbine(site: str, turbine: str, action: Renaming) -> TurbineView:
+        """Move a turbine's alarms and history to its new name."""
+        with service.acting(action.by, action.note) as operator:
+            renamed = operator.rename(site, turbine, action.to_site, action.to_turbine)
+            return turbine_view(operator.fleet, renamed)
 
     @router.post("/turbines/{site}/{turbine}/retire")
     def retire_turbine(site: str, turbine: str, action: Action = _UNSIGNED) -> TurbineView:

@@ -48,10 +48,11 @@ def create_app(service: AlarmService, access: Access, ways_out: Sequence[Health]
         return HTMLResponse(page.html, 401, {"WWW-Authenticate": "Bearer"})
 
     @app.get("/healthz")
-    async def health() -> Response:
-        """200 while the host hears its broker and can write its store, else 503. It needs no token."""
-        well = not service.problems
-        return JSONResponse({"ok": well}, 200 if well else 503)
+    def health(request: Request) -> Response:
+        """200 while the host's path to its gateways and its store are sound, else 503. It needs no token."""
+        if not (problems := service.problems):
+            return JSONResponse({"ok": True})
+        return JSONResponse({"ok": False} | ({"problems": problems} if access.may_read(request) else {}), 503)
 
     @app.get("/openapi.json", dependencies=reader)
     def describe_routes() -> Response:

@@ -4,7 +4,7 @@ from bladepulse._service.payloads import PublicAlarm
 
 _FOR_DAMAGE = {
     "advisory": "Watch the trend, and inspect this blade at the next planned visit.",
-    "warning": "Plan an inspection of this blade, before it is due to become critical.",
+    "warning": "Plan an inspection of this blade, before it becomes critical.",
     "critical": "Inspect this blade now, and consider stopping the turbine until then.",
 }
 _FOR_ROTOR = {
@@ -23,11 +23,12 @@ _FOR_KIND = {
 
 def advice(alarm: PublicAlarm) -> str:
     if alarm.cleared:
-        return "The fault has ended. Acknowledge it to close the alarm."
+        return "It is no longer active. Acknowledge it to close it."
     if alarm.location and alarm.location.damage and alarm.level != "critical":
         return "Inspect that place. Reset the alarm once it is repaired."
     if alarm.kind == "damage":
-        return _FOR_DAMAGE[alarm.level]
+        is_unplaced = tuple(alarm.witnesses) == ("frequency",) and not alarm.location
+        return _FOR_DAMAGE[alarm.level] + " It may lie anywhere: a hammer test can place it." * is_unplaced
     if alarm.kind == "undetermined":
         return f"Mend any faulty node first. {_FOR_ROTOR[alarm.level]}"
     if alarm.kind == "sensor" and alarm.blade is None:

@@ -84,7 +84,5 @@ class HeartbeatCourier:
 
     def _is_sound(self, now_s: float) -> bool:
         """A host that can reach nobody is not sound: the watcher is then the last way to a person."""
-        with self._service.reading():  # never entered if the service hangs in its work
-            problems = self._service.problems
         is_dead = [abs(now_s - (one.failing_since_s or now_s)) >= PATIENCE_S for one in self._channels]
-        return not problems and not (is_dead and all(is_dead))
+        return not self._service.problems and not (is_dead and all(is_dead))

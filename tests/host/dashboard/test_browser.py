@@ -10,6 +10,7 @@ from bladepulse_gateway.detect.findings import Day
 from bladepulse_gateway.mqtt import messages
 from tests.rig.host import DAY_S, RAISED_S, ScriptedGateway, finding
 from tests.rig.programs import wait_for
+from tests.rig.witnesses import far_crack, ice, report_with_readings
 
 PHONE = {"width": 360, "height": 740}
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -89,6 +90,55 @@ def test_an_operator_follows_damage_from_the_fleet_to_its_reset(page, host, gate
     with page.expect_download() as download:
         page.get_by_role("button", name="Export history").click()
     assert "Drone booked" in download.value.path().read_text("utf-8")
+
+
+def test_both_witnesses_ice_a_swap_and_a_turbine_that_is_not_judged(page, host, gateway, site):
+    gateway.say(messages.REPORT, report_with_readings())
+    page.goto(f"{host.link}#/{site}/t07")
+    title, trends, card = page.locator(".title"), page.locator(".trends"), page.get_by_role("article")
+    expect(title).to_contain_text("Healthy")
+    expect(page.get_by_role("row", name="Blade 2, root")).to_contain_text("−3.5 °C3.28 V1.0812 Hz")
+    expect(page.get_by_role("row", name="Blade 2, root")).to_contain_text("22 Apr 2025 04:10")
+    expect(page.get_by_role("row", name="Blade 3, root")).to_contain_text("–––")
+
+    gateway.send(ice=ice())
+    expect(card).to_contain_text("Ice on the rotor")
+    expect(card).to_contain_text("no ice-throw protection")
+    expect(title).to_contain_text("Healthy")
+    gateway.send(ice=ice(revision=2, cleared_s=RAISED_S + DAY_S))
+    expect(card).to_have_count(0)
+
+    fault = messages.Fault(part="receiver", message="Only foreign packets.")
+    gateway.say(messages.REPORT, report_with_readings(last_event=2, is_judging=False, faults=[fault]))
+    expect(page.locator("#turbine > .banner")).to_have_text("Not judged. Only foreign packets.")
+    expect(title).not_to_contain_text("Healthy")
+    expect(page.locator(".watch")).to_contain_text("Smallest detectableUnknown")
+    gateway.say(messages.REPORT, report_with_readings(last_event=2))
+    expect(title).to_contain_text("Healthy")
+    page.context.set_offline(True)
+    expect(title).to_contain_text("Unconfirmed")
+    expect(page.locator("main")).not_to_contain_text("Healthy")
+    page.context.set_offline(False)
+
+    for day in range(-20, 1):
+        fallen = (0.0022, -0.0045, 0.0022) if day > -8 else (0, 0, 0)
+        gateway.send(day=Day(RAISED_S + day * DAY_S, "root", (0, 0, 0), (1, 1, 1), 10, fallen, (0, 30, 0)))
+    gateway.send(alarm=far_crack(number=2, baseline_lost=True))
+    expect(card.first).to_contain_text("Change of frequency−0.45 %−0.50 % to −0.40 %")
+    expect(card.first).to_contain_text("Baseline lost.")
+    expect(trends).to_contain_text("Frequency shows damage on blade 2 (−0.45 %).")
+    expect(trends).to_contain_text("Harvest does not confirm the damage on blade 2")
+    expect(page.get_by_role("figure").filter(has_text="Frequency against")).to_contain_text("Blade 2 −0.45 %")
+
+    page.get_by_role("button", name="Swap a node").click()
+    page.get_by_role("dialog").get_by_label("Node").select_option(label="Blade 2, root")
+    page.get_by_role("dialog").get_by_label("Your name").fill("shift A")
+    page.get_by_role("dialog").get_by_role("button", name="Swap").click()
+    swap = wait_for(lambda: gateway.heard(messages.SWAP))[0]
+    assert (swap["blade"], swap["station"]) == (2, "root")
+    expect(page.locator(".nodes")).to_contain_text("A node swap on blade 2 waits for the gateway.")
+    page.set_viewport_size(PHONE)
+    wait_for(lambda: page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"], "it to fit")
 
 
 def test_on_a_phone_names_stay_text_actions_ask_for_the_token_and_stale_data_says_so(page, host, site):

@@ -17,8 +17,11 @@ from bladepulse._service.model.levels import Levels
 from bladepulse._service.service import AlarmService
 from bladepulse._service.storage.store import Store
 from bladepulse_gateway.detect.findings import Day
+from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import BrokerSettings
 from tests.rig.host import DAY_S, RAISED_S
+from tests.rig.programs import wait_for
+from tests.rig.witnesses import far_crack, report_with_readings
 
 
 @pytest.fixture
@@ -65,6 +68,16 @@ def test_off_loopback_reading_needs_the_token(host, tmp_path, address, status):
         assert [asyncio.run(client.get(route)).status_code for route in routes] == [status] * 3 + [200]
 
 
+def test_an_unsound_host_fails_its_health_check_and_tells_only_a_reader_why(host, tmp_path):
+    with closing(Store(tmp_path / "host.db")) as store:
+        service = AlarmService(Fleet(store, Levels(), [], 0), BrokerSettings(host.broker_url), "all", 900)
+        transport = httpx.ASGITransport(create_app(service, Access("token", False)))
+        client = httpx.AsyncClient(transport=transport, base_url="http://localhost")
+        stranger, reader = (asyncio.run(client.get(route)) for route in ("/healthz", "/healthz?token=token"))
+    assert (stranger.status_code, stranger.json()) == (503, {"ok": False})
+    assert "No link to the broker" in reader.json()["problems"][0]
+
+
 @pytest.mark.parametrize(
     ("action", "body", "status", "cause"),
     [
@@ -105,9 +118,35 @@ def test_the_history_exports_with_no_formula_and_no_loss(host, alarm):
     ]
 
 
-def test_prometheus_reads_the_metrics(host, alarm, site):
+def metrics_of(host, site):
     families = text_string_to_metric_families(host.http.get("/metrics").text)
-    own = {s.name: (s.labels, s.value) for f in families for s in f.samples if s.labels.get("site") == site}
+    return {s.name: (s.labels, s.value) for f in families for s in f.samples if s.labels.get("site") == site}
+
+
+def test_the_metrics_carry_readings_and_never_count_an_unjudged_turbine_as_healthy(host, gateway, site):
+    gateway.say(messages.REPORT, report_with_readings())
+    wait_for(lambda: "bladepulse_node_supply_volts" in metrics_of(host, site), "the readings")
+    own = metrics_of(host, site)
+    last_node = {"site": site, "turbine": "t07", "blade": "2", "station": "root"}  # blade 3 sends none
+    assert own["bladepulse_node_temperature_celsius"] == (last_node, -3.5)
+    assert own["bladepulse_node_supply_volts"] == (last_node, 3.28)
+    assert own["bladepulse_node_edge_frequency_hertz"] == (last_node, 1.0812)
+    assert (own["bladepulse_turbines"][0]["status"], own["bladepulse_turbine_judged"][1]) == ("healthy", 1)
+
+    gateway.go_offline()
+    wait_for(lambda: not metrics_of(host, site)["bladepulse_turbine_judged"][1], "the will")
+    own = metrics_of(host, site)
+    assert own["bladepulse_turbines"][0]["status"] == "unknown"
+    assert "bladepulse_node_supply_volts" not in own
+
+    gateway.come_online()
+    gateway.send(alarm=far_crack())
+    host.wait_for_alarm(site=site)
+    assert metrics_of(host, site)["bladepulse_damage_frequency_change_ratio"][1] == -0.0045
+
+
+def test_prometheus_reads_the_metrics(host, alarm, site):
+    own = metrics_of(host, site)
     assert own["bladepulse_damage_change_ratio"] == ({"site": site, "turbine": "t07", "blade": "2"}, 0.02)
     assert own["bladepulse_gateway_online"][1] == own["bladepulse_alarms_open"][1] == 1
     assert own["bladepulse_turbines"][0]["status"] == "damage"

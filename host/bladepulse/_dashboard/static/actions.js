@@ -4,7 +4,7 @@ import { hasToken, keepToken, request } from "./api.js";
 
 const OPERATOR = "bladepulse.operator";
 const LARGEST_RESULT = 16 << 20;
-const RELEARNS = "learns the blade as it is now. Damage that is still there will count as healthy from then on.";
+const RELEARNS = "learns the blade as it is now. Damage that is still there will count as healthy from then on. For a new node, use “Swap a node”.";
 
 const ACTIONS = {
   ack: { verb: "Acknowledge", effect: "Records that you have seen it. It asks again if its level rises." },
@@ -13,14 +13,19 @@ const ACTIONS = {
     field: "duration_s",
     effect: "Sets it aside. It comes back when the time is up, or sooner if its level rises.",
   },
-  reset: { verb: "Reset", effect: `Only after a repair or a node swap. The gateway clears the alarm and ${RELEARNS}` },
+  reset: { verb: "Reset", effect: `Only after a repair. The gateway clears the alarm and ${RELEARNS}` },
   attach: {
     verb: "Attach",
     route: "location",
     field: "result",
     effect: "Shows where the damage is, from the file that “bladepulse locate --json” wrote.",
   },
-  relearn: { verb: "Reset", route: "reset", field: "blade", effect: `For a node swap or a repair. The gateway ${RELEARNS}` },
+  relearn: { verb: "Reset", route: "reset", field: "blade", effect: `For a repair. The gateway ${RELEARNS}` },
+  swap: {
+    verb: "Swap",
+    field: "node",
+    effect: "Once a node or its patch has been replaced. The gateway learns the new one, and any damage keeps its alarm and its size.",
+  },
   retire: { verb: "Retire", effect: "Closes its alarms and takes it off the list, until its gateway speaks again." },
 };
 
@@ -34,15 +39,16 @@ function offer(name, wanted) {
 }
 
 // `targets` are the routes of alarms or turbines, and `subject` their name in the title.
-export function ask(name, targets, subject, done) {
+export function ask(name, targets, subject, done, nodes = []) {
   const { verb, effect, field, route = name } = ACTIONS[name];
+  fields.node.replaceChildren(...nodes.map(({ blade, station }) => new Option(`Blade ${blade}, ${station}`, JSON.stringify({ blade, station }))));
   form.reset();
   form.querySelector("h2").textContent = `${verb}: ${subject}`;
   form.querySelector("#action-effect").textContent = effect;
   fields.confirm.textContent = verb;
   fields.by.value = localStorage.getItem(OPERATOR) ?? "";
   error.textContent = "";
-  for (const optional of ["duration_s", "blade", "result"]) offer(optional, optional === field);
+  for (const optional of ["duration_s", "blade", "node", "result"]) offer(optional, optional === field);
   offer("token", !hasToken());
   form.onsubmit = async (event) => {
     event.preventDefault();
@@ -59,7 +65,8 @@ async function send(route, field) {
   const body = { by: fields.by.value, note: fields.note.value };
   fields.confirm.disabled = true;
   try {
-    if (field) body[field] = field === "result" ? await readResult(fields.result.files[0]) : Number(fields[field].value) || null;
+    if (field === "node") Object.assign(body, JSON.parse(fields.node.value));
+    else if (field) body[field] = field === "result" ? await readResult(fields.result.files[0]) : Number(fields[field].value) || null;
     return await request(route, body);
   } catch (failure) {
     offer("token", !hasToken());

@@ -5,58 +5,57 @@ import { bladeMap } from "./drawings.js";
 import { badge, stateTag } from "./marks.js";
 import * as words from "./words.js";
 
-const ADVICE = {
-  advisory: "Watch the trend, and inspect this blade at the next planned visit.",
-  warning: "Plan an inspection of this blade, before it is due to become critical.",
-  critical: "Inspect this blade now, and consider stopping the turbine until then.",
-  undetermined: "Mend any faulty node first. If the nodes are sound, inspect the rotor.",
-  sensor: "Check this node’s power, radio and patch at the next visit.",
-  offline: "Check the turbine’s network and the gateway’s power. A running gateway keeps its alarms until then.",
-  gateway: "Run “bladepulse status” on the gateway, and read its log. For planned work, shelve this.",
-};
+const BASELINE_LOST = "The gateway no longer knows this blade as it was when sound. The size is the last known one, plus what it has grown since.";
 
 export const fact = (name, [value, detail]) => html("div", html("dt", name), html("dd", value), html("dd.doubt", detail));
 
-export function alarmCard(alarm) {
-  const condition = words.isAboutDamage(alarm) ? alarm.level : "fault";
+export function alarmCard(alarm, advice) {
+  const condition = words.isMonitorFault(alarm) ? "fault" : alarm.level;
   const button = (action, label, kind = "") =>
     html(`button${kind}`, { type: "button", "data-action": action, "data-alarm": alarm.id }, label);
   const acknowledge = alarm.state === "shelved" ? "Unshelve" : "Acknowledge";
   return html(
     `article.card.alarm.${alarm.cleared ? "learning" : condition}`,
     html("header", badge(condition, words.capitalised(alarm.level)), html("h2", words.title(alarm)), stateTag(alarm)),
-    html("p", alarm.kind === "damage" ? `This blade ${alarm.reason}, since about ${words.date(alarm.onset)}.` : alarm.message),
+    html("p", finding(alarm)),
     alarm.kind === "damage" && figures(alarm),
+    alarm.baseline_lost && html("p.caveat", html("b", "Baseline lost. "), BASELINE_LOST),
     alarm.along_span.length > 1 && html("p.muted", `Along the span: ${alarm.along_span.map(atStation).join(", ")}.`),
     alarm.location && located(alarm.location),
-    html("p.advice", advice(alarm)),
+    html("p.advice", advice),
     html(
       "footer.buttons",
       alarm.state !== "acknowledged" && button("ack", acknowledge, words.wantsOperator(alarm) ? ".primary" : ""),
       !alarm.cleared && button("shelve", "Shelve"),
-      !alarm.cleared && alarm.station && !alarm.reset_pending && button("reset", "Reset"),
+      !alarm.cleared && alarm.station && alarm.kind !== "ice" && !alarm.reset_pending && button("reset", "Reset"),
       !alarm.cleared && words.isAboutDamage(alarm) && button("attach", "Attach hammer test", ".plain"),
       html("small", `Raised ${words.moment(alarm.raised)} · `, html("code", alarm.id)),
     ),
   );
 }
 
-function advice({ cleared, kind, level, location }) {
-  if (cleared) return "The fault has ended. Acknowledge it to close the alarm.";
-  if (location?.damage.length && level !== "critical") return "Inspect that place. Reset the alarm once it is repaired.";
-  return ADVICE[kind] ?? ADVICE[level];
+// What follows a semicolon in a reason is advice, which reads best after the date.
+function finding({ kind, reason, onset, message }) {
+  if (kind !== "damage") return message;
+  const [seen, ...rest] = reason.split("; ");
+  return `${[`This blade ${seen}, since about ${words.date(onset)}`, ...rest].join("; ")}.`;
 }
 
 const atStation = ({ station, change }) => `${station} ${words.signed(change)}`;
 
 function figures(alarm) {
   const ahead = alarm.next_level;
-  const interval = alarm.change_interval?.map((bound) => words.signed(bound)).join(" to ");
+  const witnesses = words.witnessesOf(alarm);
+  const size = ([witness, { size, interval }]) => {
+    const range = alarm[interval]?.map((bound) => words.signed(bound)).join(" to ");
+    const role = witnesses.includes(witness) ? "" : ", inconclusive";
+    return alarm[size] !== null && fact(`Change of ${witness}${role}`, [words.signed(alarm[size]), range]);
+  };
   return html(
     "dl.facts",
     { title: "Ranges are 95 % intervals" },
-    alarm.change !== null && fact("Change of harvest", [words.signed(alarm.change), interval]),
-    fact("Trend a month", words.trend(alarm)),
+    Object.entries(words.WITNESSES).map(size),
+    witnesses.includes("harvest") && fact("Trend a month", words.trend(alarm)),
     ahead && fact(`${words.capitalised(ahead.level)}, at ${+(100 * ahead.change).toFixed(2)} %`, words.outlook(ahead)),
   );
 }

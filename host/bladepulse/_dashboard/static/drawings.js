@@ -14,9 +14,10 @@ function polar(blade, radius) {
 
 export function rotor(stations, alarms) {
   const active = alarms.filter((alarm) => !alarm.cleared && alarm.blade);
-  const summary = active.map(words.title).join("; ") || "No alarm on any one blade";
+  const ice = alarms.filter((alarm) => !alarm.cleared && alarm.kind === "ice");
+  const summary = [...active, ...ice].map(words.title).join("; ") || "No alarm on any one blade";
   return svg(
-    "svg.rotor",
+    ice.length ? "svg.rotor.iced" : "svg.rotor",
     { viewBox: "-160 -166 320 282", role: "img", "aria-label": `Rotor. ${summary}.` },
     svg("path.tower", { d: "M-5 0H5L9 116H-9Z" }),
     [1, 2, 3].map((blade) => rotorBlade(blade, stations, active.filter((alarm) => alarm.blade === blade))),
@@ -27,7 +28,7 @@ export function rotor(stations, alarms) {
 function rotorBlade(blade, stations, alarms) {
   const damage = alarms.find(words.isAboutDamage);
   const [x, y] = polar(blade, LENGTH);
-  const caption = damage && (damage.change === null ? words.KINDS[damage.kind] : words.signed(damage.change));
+  const caption = damage && (words.sizes(damage).at(-1)?.replace(/^\w+ /, "") ?? words.KINDS[damage.kind]);
   const labelY = blade === 1 ? y - (caption ? 24 : 10) : y + 24;
   return svg(
     damage ? `g.${damage.level}.hurt` : "g",
@@ -41,7 +42,7 @@ function rotorBlade(blade, stations, alarms) {
 // Stations are drawn in their order from the root: the host does not know their distances.
 function station(blade, name, along, alarms, total) {
   const [x, y] = polar(blade, 36 + 72 * along);
-  const alarm = alarms.find((candidate) => candidate.station === name);
+  const alarm = alarms.find((candidate) => words.isAtStation(candidate) && candidate.station === name);
   const few = total <= 6;
   const sign = alarm?.kind === "sensor" ? "M-2.5-2.5l5 5m0-5l-5 5" : "M0-3.5v4M0 3.3v.1";
   return svg(

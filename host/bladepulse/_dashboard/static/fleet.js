@@ -2,7 +2,7 @@
 
 import { path } from "./api.js";
 import { html } from "./dom.js";
-import { CONDITIONS, badge, icon, meter, stateTag } from "./marks.js";
+import { CONDITIONS, badge, icon, look, meter, stateTag, turbineBadge } from "./marks.js";
 import * as words from "./words.js";
 
 export function overview({ total, counts, unacknowledged }, chosen) {
@@ -22,7 +22,7 @@ export function overview({ total, counts, unacknowledged }, chosen) {
 }
 
 function tile(condition, count, pressed) {
-  const { label } = CONDITIONS[condition];
+  const { label } = look(condition);
   return html(
     `button.tile.${condition}${count ? "" : ".none"}`,
     { type: "button", "data-condition": condition, "aria-pressed": String(pressed), title: label },
@@ -32,17 +32,23 @@ function tile(condition, count, pressed) {
   );
 }
 
-// One outage raises an alarm on every turbine of a site. Alarms about blades are never acknowledged in bulk.
+// One outage or one frost raises an alarm on every turbine of a site. Alarms about damage are never acknowledged in bulk.
 export const flood = (turbines) =>
   turbines.flatMap(({ alarms }) => alarms).filter((alarm) => words.wantsOperator(alarm) && !words.isAboutDamage(alarm));
+
+export function floodName(alarms) {
+  const faults = alarms.filter(words.isMonitorFault).length;
+  const parts = [faults > 0 && words.count(faults, "monitor fault"), alarms.length > faults && words.count(alarms.length - faults, "ice alarm")];
+  return parts.filter(Boolean).join(" and ");
+}
 
 export function turbineList({ turbines, matching }, now, current, filtered) {
   if (!matching) return filtered && html("p.card.empty", "No turbine matches.");
   const columns = ["Turbine", "Condition", "Finding", "Outlook", "Monitoring"];
-  const faults = flood(turbines).length;
+  const faults = flood(turbines);
   return html(
     "div.card.list",
-    faults > 1 && html("button.plain.more.flood", { type: "button", "data-action": "flood" }, `Acknowledge the ${faults} monitor faults below`),
+    faults.length > 1 && html("button.plain.more.flood", { type: "button", "data-action": "flood" }, `Acknowledge the ${floodName(faults)} below`),
     html("div.row.head", { "aria-hidden": "true" }, columns.map((name) => html("span", name))),
     turbines.map((turbine) => row(turbine, now, current)),
     matching > turbines.length &&
@@ -53,11 +59,12 @@ export function turbineList({ turbines, matching }, now, current, filtered) {
 function row(turbine, now, current) {
   const address = path(turbine.site, turbine.turbine);
   const worst = turbine.alarms[0];
+  const isIced = turbine.alarms.some(({ kind }) => kind === "ice");
   return html(
-    `a.row.${turbine.condition}${turbine.online ? "" : ".stale"}`,
+    `a.row.${turbine.condition}${turbine.online ? "" : ".stale"}${isIced ? ".iced" : ""}`,
     { href: `#/${address}`, "aria-current": address === current && "page" },
     html("span.name", html("strong", turbine.turbine), html("small", turbine.site)),
-    html("span.condition", badge(turbine.condition)),
+    html("span.condition", turbineBadge(turbine)),
     html("span.finding", worst ? finding(worst, turbine.alarms) : quiet(turbine)),
     html("span.outlook", worst && outlook(worst)),
     html("span.monitoring", monitoring(turbine, now)),
@@ -65,7 +72,7 @@ function row(turbine, now, current) {
 }
 
 function finding(alarm, all) {
-  const size = words.isAboutDamage(alarm) && alarm.change !== null ? `${words.signed(alarm.change)} ` : "";
+  const size = words.isMonitorFault(alarm) ? "" : `${words.sizes(alarm).join(", ")} `;
   const others = all.length > 1 ? ` · ${words.count(all.length - 1, "more alarm")}` : "";
   return [
     html("span", html("span.what", words.title(alarm)), " ", stateTag(alarm)),
@@ -73,26 +80,27 @@ function finding(alarm, all) {
   ];
 }
 
-function quiet({ condition, status, learning_progress: progress, learning_days_left: left }) {
-  if (condition !== "learning") return html("span.muted", status ? "No alarms" : "No report yet");
+function quiet({ condition, unjudged, learning_progress: progress, learning_days_left: left }) {
+  if (condition !== "learning") return html("span.muted", unjudged ?? "No alarms");
   return [meter(progress, "Learning"), html("small", `${words.count(Math.ceil(left), "day")} of operation to go`)];
 }
 
 function outlook(alarm) {
   if (alarm.kind !== "damage" || alarm.cleared) return null;
   const ahead = alarm.next_level;
-  const growth = words.growth(alarm);
+  const growth = words.witnessesOf(alarm).includes("harvest") && words.growth(alarm);
   if (!ahead) return [alarm.level === "critical" && html("span.what", "Inspect now"), html("small", growth)];
   const when = words.outlook(ahead)[0];
   return [html("span", `${words.capitalised(ahead.level)} ${when[0].toLowerCase()}${when.slice(1)}`), html("small", growth)];
 }
 
-function monitoring({ online, heard, alarms, detectable_change: least, worst_loss: loss }, now) {
+function monitoring({ online, heard, unjudged, alarms, detectable_change: least, worst_loss: loss }, now) {
   if (!online) {
     return [html("span", html("span.tag.old", "Stale")), html("small", heard ? `last heard ${words.ago(heard, now)}` : "offline")];
   }
-  const fault = alarms.find((alarm) => !alarm.cleared && !words.isAboutDamage(alarm));
+  const fault = alarms.find((alarm) => !alarm.cleared && words.isMonitorFault(alarm));
   if (fault) return [badge("fault", words.KINDS[fault.kind]), html("small", fault.blade && `blade ${fault.blade} at ${fault.station}`)];
+  if (unjudged) return badge("fault", "Not judged");
   return [
     html("span", least === null ? "Online" : `Detects from ${words.percent(least)}`),
     loss !== null && html("small", `radio loss up to ${words.percent(loss, 0)}`),

@@ -3,7 +3,7 @@
 import { ask, exportHistory } from "./actions.js";
 import { get, keepToken, takeTokenFromLink } from "./api.js";
 import { html, update } from "./dom.js";
-import { flood, overview, turbineList } from "./fleet.js";
+import { flood, floodName, overview, turbineList } from "./fleet.js";
 import { trends } from "./trends.js";
 import { backLink, stationsOf, turbinePage } from "./turbine.js";
 import * as words from "./words.js";
@@ -96,7 +96,7 @@ function drawTurbine() {
   // Charts are drawn in pixels, so the first pass lays the page out and a second one fits them to it.
   const measure = () => find("figure")?.clientWidth ?? 300;
   const width = measure();
-  const charts = trends({ days, stations, station, width, alarms: turbine.alarms, span: view.span, pointer: view.pointer });
+  const charts = trends({ days, stations, station, width, turbine, span: view.span, pointer: view.pointer });
   update(find("#turbine"), turbinePage(turbine, host.time, charts));
   if (measure() !== width) requestAnimationFrame(draw);
 }
@@ -110,12 +110,12 @@ function act(action, id) {
   const { turbine, address } = data;
   const alarm = turbine.alarms.find((candidate) => candidate.id === id);
   if (alarm) ask(action, [`alarms/${id}`], `${turbine.turbine}, ${words.title(alarm)}`, poll);
-  else ask(action, [`turbines/${address}`], turbine.turbine, poll);
+  else ask(action, [`turbines/${address}`], turbine.turbine, poll, turbine.nodes);
 }
 
 function acknowledgeFlood() {
   const alarms = flood(data.fleet.turbines);
-  ask("ack", alarms.map(({ id }) => `alarms/${id}`), words.count(alarms.length, "monitor fault"), poll);
+  ask("ack", alarms.map(({ id }) => `alarms/${id}`), floodName(alarms), poll);
 }
 
 document.addEventListener("click", ({ target }) => {

@@ -14,18 +14,26 @@ export const CONDITIONS = {
   healthy: { label: "Healthy", shape: "M8 1.2a6.8 6.8 0 1 0 .01 0z", sign: "M5 8.2l2.1 2.1L11 6" },
 };
 
+const UNCONFIRMED = { label: "Unconfirmed", shape: CONDITIONS.healthy.shape, sign: "M5 8h6", tone: "learning" };
+
+// Healthy is a claim, which a stale page cannot make.
+export const isUnconfirmed = (condition) => condition === "healthy" && document.body.classList.contains("stale");
+export const look = (condition) => (isUnconfirmed(condition) ? UNCONFIRMED : CONDITIONS[condition]);
+
 export function icon(condition) {
-  const { shape, sign } = CONDITIONS[condition];
+  const { shape, sign, tone = condition } = look(condition);
   return svg(
-    `svg.icon.${condition}`,
+    `svg.icon.${tone}`,
     { viewBox: "0 0 16 16", "aria-hidden": "true" },
     svg("path.shape", { d: shape }),
     svg("path.sign", { d: sign }),
   );
 }
 
-export const badge = (condition, label = CONDITIONS[condition].label) =>
+export const badge = (condition, label = look(condition).label) =>
   html(`span.badge.${condition}`, icon(condition), html("span", label));
+
+export const turbineBadge = ({ condition, unjudged }) => badge(condition, condition === "fault" && unjudged ? "Not judged" : undefined);
 
 export const stateTag = (alarm) => html(words.wantsOperator(alarm) ? "span.tag.waiting" : "span.tag", words.state(alarm));
 

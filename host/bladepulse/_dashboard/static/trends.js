@@ -1,25 +1,51 @@
-// A station's two charts: harvest against the peers, and evidence against the threshold.
+// A station's charts. For each witness: the blades against their peers, and evidence against the threshold.
 
 import { chart } from "./chart.js";
 import { html } from "./dom.js";
+import { testimony } from "./testimony.js";
 import * as words from "./words.js";
 
 const SMOOTHED_MS = 7 * 86400000;
 const SPANS = [[90, "3 months"], [365, "1 year"], [36500, "All"]];
 
-export function trends({ days, stations, station, span, alarms, width, pointer }) {
-  const alarm = alarms.find((candidate) => candidate.blade && !candidate.cleared);
+// An axis spans at least ±`least`, so that a healthy rotor's noise looks as small as it is.
+const SERIES = {
+  harvest: { excess: "excess", evidence: "evidence", least: 0.01, hint: "A damaged blade rises." },
+  frequency: { excess: "frequency_excess", evidence: "frequency_evidence", least: 0.002, hint: "A damaged blade falls." },
+};
+
+export function trends({ days, stations, station, span, turbine, width, pointer }) {
+  const alarm = turbine.alarms.find((candidate) => candidate.blade && !candidate.cleared);
   const event = (field, label) => (alarm ? [{ time: Date.parse(alarm[field]), label }] : []);
   const series = (values) => days.map((day) => ({ time: Date.parse(day.time), values: values(day) }));
-  const daily = series((day) => day.excess);
-  const harvest = weekMeans(daily);
-  const evidence = series((day) => day.evidence.map((value) => (day.threshold > 0 ? Math.max(value / day.threshold, 0) : null)));
   const figure = (name, hint, options) =>
     html(
       "figure",
       html("figcaption", html("h3", name), html("small", hint)),
-      days.length > 1 ? chart({ name, width, pointer, ...options() }) : html("p.empty", "The chart starts after a few days of operation."),
+      days.length > 1 ? chart({ name, width, pointer, ...options }) : html("p.empty", "The chart starts after a few days of operation."),
     );
+  const witnesses = Object.entries(SERIES).map(([witness, { excess, evidence, least, hint }]) => {
+    const daily = series((day) => day[excess]);
+    const means = weekMeans(daily);
+    const weighed = series((day) => day[evidence].map((value) => (value !== null && day.threshold > 0 ? Math.max(value / day.threshold, 0) : null)));
+    const isDrawn = witness === "harvest" || known(daily).length > 0;
+    return {
+      sentence: html("p", html("b", `${words.capitalised(witness)} `), testimony(witness, means, turbine, station)),
+      compared: isDrawn && figure(`${words.capitalised(witness)} against the other two`, `Each day, and the mean of the last seven. ${hint}`, {
+        points: means,
+        dots: daily,
+        axis: linearAxis(means, least),
+        events: event("onset", "Onset"),
+      }),
+      weighed: isDrawn && figure(`Evidence of damage from ${witness}`, "In multiples of the threshold, on a compressed scale. Held from an alarm on.", {
+        points: weighed,
+        axis: compressedAxis(weighed),
+        threshold: 1,
+        events: alarm?.kind === "damage" ? event("raised", "Raised") : [],
+      }),
+    };
+  });
+  const all = (part) => witnesses.map((witness) => witness[part]);
   return html(
     "section.card.trends",
     html(
@@ -28,21 +54,7 @@ export function trends({ days, stations, station, span, alarms, width, pointer }
       stations.length > 1 && choice("station", stations.map((name) => [name, name]), station),
       choice("span", SPANS, span),
     ),
-    html(
-      "div.figures",
-      figure("Harvest against the other two", "Each day, and the mean of the last seven. A damaged blade rises.", () => ({
-        points: harvest,
-        dots: daily,
-        axis: linearAxis(harvest),
-        events: event("onset", "Onset"),
-      })),
-      figure("Evidence of damage", "In multiples of the threshold, on a compressed scale. Held from an alarm on.", () => ({
-        points: evidence,
-        axis: compressedAxis(evidence),
-        threshold: 1,
-        events: alarm?.kind === "damage" ? event("raised", "Raised") : [],
-      })),
-    ),
+    html("div.figures", all("sentence"), all("compared"), all("weighed")),
   );
 }
 
@@ -67,16 +79,15 @@ function weekMeans(points) {
 
 const known = (points) => points.flatMap(({ values }) => values).filter((value) => value !== null);
 
-// It spans at least ±1 %, so that a healthy rotor's noise looks as small as it is.
-function linearAxis(points) {
-  const [least, most] = [Math.min(-0.01, ...known(points)), Math.max(0.01, ...known(points))];
+function linearAxis(points, reach) {
+  const [least, most] = [Math.min(-reach, ...known(points)), Math.max(reach, ...known(points))];
   const decade = 10 ** Math.floor(Math.log10((most - least) / 5));
   const step = decade * [1, 2, 5, 10].find((size) => size * decade >= (most - least) / 5);
   const [low, high] = [Math.floor(least / step), Math.ceil(most / step)];
   const values = Array.from({ length: high - low + 1 }, (_, index) => (low + index) * step);
   return {
     place: (value) => (value / step - low) / (high - low),
-    ticks: values.map((value) => [value, words.signed(value, step < 0.01 ? 1 : 0)]),
+    ticks: values.map((value) => [value, words.signed(value, step < 0.001 ? 2 : step < 0.01 ? 1 : 0)]),
     format: words.signed,
   };
 }

@@ -3,8 +3,14 @@
 import { alarmCard, fact } from "./alarm.js";
 import { html } from "./dom.js";
 import { rotor } from "./drawings.js";
-import { badge, icon, meter } from "./marks.js";
+import { badge, icon, isUnconfirmed, meter, turbineBadge } from "./marks.js";
 import * as words from "./words.js";
+
+const READINGS = [
+  ["Temperature", "temperature_c", 1, "°C"],
+  ["Supply", "supply_v", 2, "V"],
+  ["Frequency", "edge_hz", 4, "Hz"],
+];
 
 export const stationsOf = (turbine) => [...new Set(turbine.nodes.map((node) => node.station))];
 
@@ -17,13 +23,14 @@ export function turbinePage(turbine, now, trends) {
       "header.title",
       backLink(),
       html("h1", turbine.turbine, html("span.muted", ` ${turbine.site}`)),
-      badge(turbine.condition),
+      turbineBadge(turbine),
       html("small", `Gateway ${turbine.online ? "online" : "offline"}, ${heard}`),
     ),
     !turbine.online && html("p.banner", html("b", "Stale. "), "The gateway is offline, so this is the last that is known."),
+    turbine.online && turbine.unjudged && html("p.banner", html("b", "Not judged. "), turbine.unjudged),
     html(
-      turbine.online ? "div.panels" : "div.panels.stale",
-      html("div.alarms", turbine.alarms.length ? turbine.alarms.map(alarmCard) : noAlarms(turbine)),
+      turbine.unjudged ? "div.panels.stale" : "div.panels",
+      html("div.alarms", turbine.alarms.length ? turbine.alarms.map((alarm) => alarmCard(alarm, turbine.advice[alarm.id])) : noAlarms(turbine)),
       html("section.card.watch", rotor(stationsOf(turbine), turbine.alarms), sensitivity(turbine)),
       trends,
       nodes(turbine),
@@ -34,19 +41,22 @@ export function turbinePage(turbine, now, trends) {
 
 function noAlarms({ condition }) {
   const text = {
-    healthy: "The three blades harvest in step with each other.",
+    healthy: "No blade has changed against the other two by as much as can be detected.",
     learning: "The detector is learning how these blades compare. Small damage cannot be seen until it has.",
     fault: "Nothing is known of the blades just now.",
   };
-  return html("div.card.calm", icon(condition), html("h2", "No open alarms"), html("p.muted", text[condition]));
+  return html("div.card.calm", icon(condition), html("h2", "No open alarms"), html("p.muted", text[isUnconfirmed(condition) ? "fault" : condition]));
 }
 
-function sensitivity({ detectable_change: least, learning_progress: progress, learning_days_left: left }) {
+function sensitivity(turbine) {
+  const { detectable_change: least, detectable_frequency_change: leastFall, learning_progress: progress, learning_days_left: left } = turbine;
   if (progress === null) return null;
+  const unknown = progress < 1 && !turbine.unjudged ? ["Not yet", "still learning"] : ["Unknown", "nothing judged lately"];
   const toGo = [meter(progress, "Learning"), `${words.count(Math.ceil(left), "day")} to go`];
   return html(
     "dl.facts",
-    fact("Smallest detectable", least === null ? ["Not yet", "still learning"] : [words.percent(least), "change, in 30 days"]),
+    fact("Smallest detectable", least === null ? unknown : [words.percent(least), "of harvest, in 30 days"]),
+    leastFall !== null && fact("And of frequency", [words.percent(Math.abs(leastFall)), "in 30 days"]),
     fact("Baseline", progress < 1 ? [`${words.percent(progress, 0)} learnt`, toGo] : ["Learnt", "and being refined"]),
   );
 }
@@ -66,24 +76,29 @@ function table(columns, rows) {
 function nodes(turbine) {
   const isFaulty = (node) =>
     turbine.alarms.some((a) => a.kind === "sensor" && !a.cleared && a.blade === node.blade && a.station === node.station);
+  const readings = READINGS.filter(([, field]) => turbine.nodes.some((node) => node[field] !== null));
+  const hasSigns = turbine.nodes.some((node) => node.last_heard);
   const rows = turbine.nodes.map((node) => [
     [`Blade ${node.blade}, ${node.station} `, isFaulty(node) && badge("fault", "Fault")],
     node.loss === null || isFaulty(node) ? "–" : [meter(1 - node.loss, "Received"), ` ${words.percent(1 - node.loss, 1)}`],
     words.number(node.pulses),
     node.reboots,
+    ...readings.map(([, field, digits, unit]) => (node[field] === null ? "–" : `${node[field].toFixed(digits).replace("-", "−")}\u00a0${unit}`)),
     node.last_pulse ? words.moment(node.last_pulse) : "never",
+    ...(hasSigns ? [node.last_heard ? words.moment(node.last_heard) : "–"] : []),
   ]);
   const dropped = Object.entries(turbine.dropped_frames).filter(([, frames]) => frames);
   const notes = [
     turbine.backlog > 0 && `${words.count(turbine.backlog, "event")} still to come from the gateway.`,
     ...turbine.resets_pending.map((blade) => `A reset of ${blade ? `blade ${blade}` : "the rotor"} waits for the gateway.`),
+    ...turbine.swaps_pending.map(({ blade }) => `A node swap on blade ${blade} waits for the gateway.`),
     dropped.length > 0 && `Frames refused: ${dropped.map(([cause, frames]) => `${words.number(frames)} ${cause}`).join(", ")}.`,
   ];
   const button = (action, label) => html("button.plain", { type: "button", "data-action": action }, label);
   return html(
     "section.card.nodes",
-    html("header", html("h2", "Nodes and radio links"), button("relearn", "Reset a blade"), !turbine.online && button("retire", "Retire turbine")),
-    table(["Node", "Received lately", "Pulses", "Reboots", "Last pulse"], rows),
+    html("header", html("h2", "Nodes and radio links"), button("swap", "Swap a node"), button("relearn", "Reset a blade"), !turbine.online && button("retire", "Retire turbine")),
+    table(["Node", "Received lately", "Pulses", "Reboots", ...readings.map(([name]) => name), "Last pulse", ...(hasSigns ? ["Last sign of life"] : [])], rows),
     notes.map((note) => note && html("p.muted", note)),
   );
 }
@@ -95,7 +110,7 @@ function history(entries) {
       html("time", words.moment(time)),
       html(
         "div",
-        html("b", kind ? `${words.KINDS[kind]}: ${action}` : words.capitalised(action)),
+        html("b", kind ? `${words.KINDS[kind]}: ${action.replaceAll("_", " ")}` : words.capitalised(action)),
         by && ` by ${by}`,
         detail && html("span.muted", ` · ${detail}`),
         note && html("q", note),

@@ -6,6 +6,7 @@ const Z_95 = 1.96;
 export const KINDS = {
   damage: "Damage",
   undetermined: "Undetermined",
+  ice: "Ice",
   sensor: "Sensor fault",
   gateway: "Gateway fault",
   offline: "Gateway offline",
@@ -42,9 +43,13 @@ export function duration(milliseconds) {
 
 export const ago = (time, now) => `${duration(new Date(now) - new Date(time))} ago`;
 
+// A frequency belongs to the whole blade, so it places no damage at the station that measured it.
+export const isAtStation = (alarm) => Boolean(alarm.station) && (!isAboutDamage(alarm) || String(alarm.witnesses) !== "frequency");
+
 export function title(alarm) {
+  if (alarm.kind === "ice") return "Ice on the rotor";
   const blade = alarm.blade ? ` on blade ${alarm.blade}` : "";
-  return KINDS[alarm.kind] + blade + (alarm.station ? ` at ${alarm.station}` : "");
+  return KINDS[alarm.kind] + blade + (isAtStation(alarm) ? ` at ${alarm.station}` : "");
 }
 
 export function state(alarm) {
@@ -54,6 +59,21 @@ export function state(alarm) {
 
 export const wantsOperator = (alarm) => ["unacknowledged", "returned_to_normal"].includes(alarm.state);
 export const isAboutDamage = (alarm) => ["damage", "undetermined"].includes(alarm.kind);
+export const isMonitorFault = (alarm) => !isAboutDamage(alarm) && alarm.kind !== "ice";
+
+export const WITNESSES = {
+  harvest: { size: "change", interval: "change_interval" },
+  frequency: { size: "frequency_change", interval: "frequency_change_interval" },
+};
+
+// A gateway that names no witness has only harvest.
+export const witnessesOf = (alarm) => (alarm.witnesses.length || alarm.change === null ? alarm.witnesses : ["harvest"]);
+
+// One for each witness that shows the alarm, such as "frequency −0.45 %".
+export const sizes = (alarm) =>
+  witnessesOf(alarm)
+    .filter((witness) => alarm[WITNESSES[witness].size] !== null)
+    .map((witness) => `${witness} ${signed(alarm[WITNESSES[witness].size])}`);
 
 export function growth({ trend_per_month: slope, trend_sd_per_month: sd }) {
   if (slope === null || sd === null) return "Trend not known yet";
