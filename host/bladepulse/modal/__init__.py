@@ -9,7 +9,7 @@ from bladepulse.modal._compare.calibration import calibrate
 from bladepulse.modal._compare.pairs import Change, Comparison, ModePair, compare_modes, mac
 from bladepulse.modal._fit.decay import fit_decays
 from bladepulse.modal._fit.frf_fit import fit_modes
-from bladepulse.modal._fit.identify import ModalFit
+from bladepulse.modal._fit.result import ModalFit
 from bladepulse.modal._formats.blade_file import read_blade
 from bladepulse.modal._formats.files import read_frfs, read_recordings, write_frfs, write_recordings
 from bladepulse.modal._formats.modes_file import read_modes, write_modes

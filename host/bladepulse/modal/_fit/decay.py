@@ -14,7 +14,8 @@ import scipy  # its slower parts load on first use
 from bladepulse import InputError
 from bladepulse._structure.geometry import Geometry
 from bladepulse._structure.modes import Complexes, Mode, Reals
-from bladepulse.modal._fit.identify import ModalFit, identify, lines_in_band, silent_channels
+from bladepulse.modal._fit.identify import identify, lines_in_band, silent_channels
+from bladepulse.modal._fit.result import ModalFit
 from bladepulse.modal._frf.recordings import FEWEST_SAMPLES, Recording, clipped, common_step_s
 from bladepulse.modal._poles.model import Spectra
 from bladepulse.modal._shapes.layout import Layout

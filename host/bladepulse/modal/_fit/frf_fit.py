@@ -7,7 +7,8 @@ import scipy  # its slower parts load on first use
 
 from bladepulse._structure.geometry import Geometry
 from bladepulse._structure.modes import Complexes, Mode, Reals
-from bladepulse.modal._fit.identify import ModalFit, identify, lines_in_band, silent_channels
+from bladepulse.modal._fit.identify import identify, lines_in_band, silent_channels
+from bladepulse.modal._fit.result import ModalFit
 from bladepulse.modal._frf.frfs import FrfSet
 from bladepulse.modal._poles.model import Spectra
 from bladepulse.modal._shapes.layout import Layout
@@ -39,10 +40,12 @@ def fit_modes(
     def shaper(mode: Mode, residues: Complexes, variance: Reals) -> list[Mode]:
         return [placement.shaped(mode, *shape) for shape in layout.shapes(residues, variance)]
 
+    coherence = None if frfs.coherence is None else frfs.coherence[:, lines]
     found = identify(
         Spectra(frfs.frequency_hz[lines], cleaned, hann_s=frfs.hann_segment_s),
         shaper,
         frfs.window_decay_per_s,
+        coherence,
     )
     return ModalFit(
         replace(placement.mode_set(found.modes, notes + found.notes), source="test"),
@@ -51,7 +54,7 @@ def fit_modes(
         values,
         found.fitted,
         layout.cmif(values),
-        None if frfs.coherence is None else frfs.coherence[:, lines],
+        coherence,
         found.stabilisation,
     )
 
@@ -61,14 +64,21 @@ def _without_spikes(values: Complexes) -> tuple[Complexes, int]:
 
     A mode, however sharp, shows in many channels, and its flanks make the lines about it rough.
     """
-    between, across = (values[:, 2:] + values[:, :-2]) / 2, np.abs(values[:, 2:] - values[:, :-2])
-    jump = np.abs(values[:, 1:-1] - between)
-    rough = np.maximum(across, scipy.ndimage.grey_opening(scipy.ndimage.uniform_filter1d(across, 9), (1, 13)))
-    wild = jump > _SPIKE * rough + 1e-3 * np.abs(between)
-    wild &= np.mean(jump > _SPIKE / 3 * rough, axis=0) <= 0.25
-    cleaned = values.copy()
-    cleaned[:, 1:-1][wild] = between[wild]
-    return cleaned, int(wild.sum())
+    across, jump = np.abs(values[:, 2:] - values[:, :-2]), np.abs(np.diff(values, 2)) / 2
+    wild = jump > _SPIKE * across
+    # Noise gets this far too, but hardly ever stands out from the lines further off.
+    rows, lines = np.nonzero(wild)
+    about = np.clip(lines[:, None] + np.arange(-10, 11), 0, across.shape[1] - 1)
+    wild[rows, lines] = jump[rows, lines] > _SPIKE * np.median(across[rows[:, None], about], axis=1)
+    cleaned, spikes = values.copy(), 0
+    for line in np.flatnonzero(wild.any(axis=0)):
+        between = (values[:, line] + values[:, line + 2]) / 2
+        rough = np.maximum(across[:, line], np.median(across[:, max(line - 10, 0) : line + 11], axis=1))
+        if np.mean(jump[:, line] > _SPIKE / 3 * rough) <= 0.25:
+            own = jump[:, line] > _SPIKE * rough + 1e-3 * np.abs(between)
+            cleaned[own, line + 1] = between[own]
+            spikes += int(own.sum())
+    return cleaned, spikes
 
 
 def _anticausal(values: Complexes) -> bool:

@@ -4,7 +4,8 @@ Residues are linear, so only the poles are iterated on (variable projection: Gol
 Poles are in Hz: −σ + j·f.
 """
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -36,11 +37,26 @@ class Spectra:
     @cached_property
     def _residual_rows(self) -> Complexes:
         powers = _RESIDUAL_POWERS[:, None]
-        return 1j**powers * (self.frequency_hz / self.frequency_hz[-1]) ** powers
+        return 1j**powers * self.frequency_hz ** powers.astype(float)
+
+    @cached_property
+    def power(self) -> Reals:
+        """The mean over the channels."""
+        return np.mean(self.values.real**2 + self.values.imag**2, axis=0)
 
     @cached_property
     def line_hz(self) -> float:
         return float(np.median(np.diff(self.frequency_hz)))
+
+    def within(self, lines: slice) -> "Spectra":
+        if lines == slice(0, len(self.frequency_hz)):
+            return self
+        return replace(self, frequency_hz=self.frequency_hz[lines], values=self.values[:, lines])
+
+    def lines_about(self, at_hz: float, reach_hz: float) -> slice:
+        """Never none: the nearest line on either side is among them."""
+        start, stop = np.searchsorted(self.frequency_hz, [at_hz - reach_hz, at_hz + reach_hz])
+        return slice(max(start - 1, 0), stop + 1)
 
     def kernel(self, poles_hz: Complexes) -> Complexes:
         """The response to a unit residue, a row a pole: 1/(s − λ), or its sampled or smeared form."""
@@ -92,6 +108,39 @@ class Bins:
         number = np.floor(np.cumsum(np.clip(share, _FEWEST_BINS / len(share), 1)) + 1e-6)
         self.starts: NDArray[np.intp] = np.flatnonzero(np.diff(number, prepend=-1))
         self.counts: NDArray[np.intp] = np.diff(self.starts, append=len(share))
+        self.values: Complexes = np.ascontiguousarray(self.mean(spectra.values))
+        nodes_hz, self._node_weights = self._quadrature(frequency_hz)
+        self._poles_hz = poles_hz
+        self._nodes = replace(spectra, frequency_hz=nodes_hz.ravel())
+
+    def _quadrature(self, frequency_hz: Reals) -> tuple[Reals, Reals]:
+        """Three frequencies in each bin, and weights that give them the first four moments of its lines."""
+        centre_hz = self.mean(frequency_hz)
+        offset_hz = frequency_hz - np.repeat(centre_hz, self.counts)
+        square = offset_hz**2
+        second, third, fourth = self.mean(np.array([square, square * offset_hz, square * square]))
+        single = self.counts == 1
+        skew, spread = third / (second + single), fourth / (second + single)
+        gap = np.sqrt(np.abs(4 * spread - 3 * skew**2))
+        low, high = (skew - gap) / 2, (skew + gap) / 2
+        outer = second / (np.array([-low, high]) * gap + single)
+        return centre_hz + np.array([low, high, 0 * gap]), np.vstack([outer, 1 - outer.sum(axis=0)])
+
+    def basis(self, poles_hz: Complexes, *, slopes: bool = False) -> Complexes:
+        """Each bin's mean of the model's rows, at a cost that does not grow with its lines."""
+        rows = self._nodes.basis(poles_hz, slopes=slopes).reshape(-1, *self._node_weights.shape)
+        low, high, centre = self._node_weights
+        return rows[:, 0] * low + rows[:, 1] * high + rows[:, 2] * centre
+
+    def suit(self, poles_hz: Complexes, line_hz: float) -> bool:
+        """Whether each of these is near one of the poles that the bins were made for."""
+        distance_hz = np.abs(poles_hz[:, None] - self._poles_hz).min(axis=1, initial=np.inf)
+        return bool((distance_hz < line_hz - poles_hz.real / 2).all())
+
+    def of_channel(self, row: int) -> "Bins":
+        alone = copy.copy(self)
+        alone.values = self.values[[row]]
+        return alone
 
     def mean(self, rows: NDArray) -> NDArray:
         return np.add.reduceat(rows, self.starts, axis=-1) / self.counts
@@ -142,6 +191,9 @@ class PoleFit:
     def curves(self, spectra: Spectra) -> Complexes:
         return (self.coefficients @ spectra.basis(self.poles_hz).view(float)).view(complex)
 
+    def binned_curves(self, bins: Bins) -> Complexes:
+        return (self.coefficients @ bins.basis(self.poles_hz).view(float)).view(complex)
+
 
 def _inverse(gram: Reals, ridge: float = _RIDGE) -> Reals:
     scale = np.sqrt(np.maximum(np.diagonal(gram, axis1=-2, axis2=-1), 1e-150))
@@ -155,13 +207,13 @@ class Problem:
     def __init__(self, spectra: Spectra, bins: Bins, variance: Reals) -> None:
         self._spectra, self._bins = spectra, bins
         # Real and imaginary parts alternate, and each has half the variance.
-        self._data = np.ascontiguousarray(bins.mean(spectra.values)).view(float)
+        self._data = bins.values.view(float)
         self._weights = np.repeat(2 * bins.counts / variance, 2, axis=1)
         self._line_hz = spectra.line_hz
 
     def solve(self, poles_hz: Complexes) -> PoleFit:
         count = len(poles_hz)
-        rows = self._bins.mean(self._spectra.basis(poles_hz, slopes=True)).view(float)
+        rows = self._bins.basis(poles_hz, slopes=True).view(float)
         linear = len(rows) - 2 * count
         gram = np.array([(scaled := rows * root) @ scaled.T for root in np.sqrt(self._weights)])
         covariance = _inverse(gram[:, :linear, :linear])
@@ -185,21 +237,24 @@ class Problem:
 
     def refine(self, poles_hz: Complexes, steps: int, patience: float = 0.0) -> PoleFit:
         """Levenberg–Marquardt on the poles, until a step would gain less than `patience` of χ²."""
-        best, caution = self.solve(poles_hz), 1e-6
+        best, caution, trust = self.solve(poles_hz), 1e-6, 1.0
         for _ in range(steps if len(poles_hz) else 0):
-            step = _inverse(best.information, caution) @ best.gradient
+            # The linear step holds about as far as a peak is wide. Caution alone would not rein in a pole
+            # that the data hardly sees, and its leaps would spoil every step.
+            reach = trust * np.maximum(-2 * best.poles_hz.real, self._line_hz)
+            step = _inverse(best.information + np.diag(np.tile(reach**-2, 2)), caution) @ best.gradient
             if step @ best.gradient < max(_CONVERGED, patience * best.cost):
                 break
-            trial = self.solve(self._moved(best.poles_hz, step))
-            best, caution = (
-                (trial, caution / 10) if trial.cost < best.cost else (best, max(30 * caution, 0.01))
-            )
+            trial = self.solve(self._moved(best.poles_hz, step, reach))
+            if trial.cost < best.cost:
+                best, caution, trust = trial, caution / 10, min(2 * trust, 1)
+            else:
+                caution, trust = max(10 * caution, 0.01), trust / 4
         return best
 
-    def _moved(self, poles_hz: Complexes, step: Reals) -> Complexes:
-        """No pole moves further than its peak is wide, where the linear step holds, nor turns unstable."""
+    def _moved(self, poles_hz: Complexes, step: Reals, reach: Reals) -> Complexes:
+        """No pole moves beyond its reach, nor turns unstable."""
         move = step[: len(poles_hz)] + 1j * step[len(poles_hz) :]
-        reach = 2 * np.maximum(-poles_hz.real, self._line_hz / 2)
         moved = poles_hz + move * reach / np.maximum(np.abs(move), reach)
         top_hz = 3 * self._spectra.frequency_hz[-1]
         decay = np.clip(-moved.real, np.maximum(-poles_hz.real / 10, 1e-6 * self._line_hz), top_hz)

@@ -1,18 +1,20 @@
 """What a fit leaves over, taken as noise: its level, and how far it is from independent."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy  # its slower parts load on first use
+from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Complexes, Reals
 from bladepulse.modal._poles.model import Bins, PoleFit, Spectra
 
-_KNOT_SPANS = 16
+_KNOT_SPANS, _WIDE_SPANS = 16, 6
 _FEWEST_SAMPLES = 60  # between two knots, over all channels
-_UPDATES = 20
+_UPDATES = 15
 _ENVELOPE_SAMPLES = 400
-_NEARBY_LINES = 8
+_NEARBY_LINES, _ENOUGH_LINES = 8, 128
 _SEARCH_FLOOR = 3e-4  # relative misfit below this is not worth another pole
 _FINAL_FLOOR = 1e-7
 _NOT_NOISE = 0.02  # a roughness well below what any window leaves
@@ -21,45 +23,54 @@ _LEAST_FLANK_GAIN = 4.0
 _STEEPEST_TREND = 100.0
 
 
-class Noise:
-    """The variance of channel c at frequency f is a(c)·g(f) + b·|H(c, f)|², with g smooth.
+class Misfit:
+    """What a fit leaves over, with the variance and roughness of each bin."""
 
-    That spans sensor noise of any colour, an uneven force spectrum, and errors that grow with the response.
+    def __init__(self, spectra: Spectra, fit: PoleFit, bins: Bins) -> None:
+        self.spectra, self.bins = spectra, bins
+        self.values = (spectra.values - fit.curves(spectra)).astype(np.complex64)
+        self.squared = bins.mean(_power(self.values))
+        self._power = _power(fit.binned_curves(bins))
+        self._typical = np.median(self._power, axis=1, keepdims=True)
+        self.variance = _variance(np.maximum(self.squared, self.least(_FINAL_FLOOR)), self._power, bins)
+        rough = bins.mean(np.pad(_power(np.diff(self.values, 2)), ((0, 0), (1, 1)), "edge")) / 6
+        # The share of the variance that changes from line to line: 1 for independent noise.
+        self.roughness = scipy.ndimage.uniform_filter1d(
+            np.mean(rough / self.variance, axis=0), 9, mode="nearest"
+        )
+
+    def least(self, relative: float) -> Reals:
+        """The variance of errors of that size."""
+        return relative**2 * (self._power + self._typical) + 1e-30
+
+
+class Noise:
+    """The variance of channel c at frequency f is a(c)·g(f) + b(c)·h(f)·|H(c, f)|², with g and h smooth.
+
+    That spans sensor noise of any colour, errors that grow with the response, and a force that fades.
     While `searching`, more is taken for noise if it is tiny, and less if it is smooth.
     """
 
-    def __init__(self, spectra: Spectra, fit: PoleFit, bins: Bins, *, searching: bool) -> None:
-        self._spectra, self.bins = spectra, bins
-        curves = fit.curves(spectra)
-        self._misfit = spectra.values - curves
-        power = bins.mean(curves.real**2 + curves.imag**2)
-        squared = bins.mean(self._misfit.real**2 + self._misfit.imag**2)
-        floor = _SEARCH_FLOOR if searching else _FINAL_FLOOR
-        least = floor**2 * (power + np.median(power, axis=1, keepdims=True)) + 1e-30
-        variance = _variance(np.maximum(squared, least / 100), power, bins)
-        rough = self._roughness(variance)
-        usual = min(float(np.median(rough)), 1) + 1e-30
+    def __init__(self, misfit: Misfit, *, searching: bool) -> None:
+        self.misfit, self._spectra, self.bins = misfit, misfit.spectra, misfit.bins
+        least = misfit.least(_SEARCH_FLOOR if searching else _FINAL_FLOOR)
+        variance = misfit.variance
+        usual = min(float(np.median(misfit.roughness)), 1) + 1e-30
         if searching:
             # Noise is rough. A stretch of smooth misfit is a missing mode, which must not hide itself.
-            variance = variance * np.clip(_SMOOTHEST_NOISE * rough / usual, 1e-4, 1)
+            variance = variance * np.clip(_SMOOTHEST_NOISE * misfit.roughness / usual, 1e-4, 1)
         elif usual < _NOT_NOISE:
             # All of it is the model's error, which would bias weak modes if its quiet spots had the weight.
-            variance = variance + np.average(squared, axis=1, weights=bins.counts)[:, None]
+            variance = variance + np.average(misfit.squared, axis=1, weights=self.bins.counts)[:, None]
         self.variance: Reals = np.maximum(variance, least)
 
-    def _roughness(self, variance: Reals) -> Reals:
-        """For each bin, the share of the variance that changes from line to line: 1 for independent noise."""
-        bend = np.pad(np.diff(self._misfit.astype(np.complex64), 2), ((0, 0), (1, 1)), "edge")
-        rough = self.bins.mean(bend.real**2 + bend.imag**2).astype(float) / 6
-        return scipy.ndimage.uniform_filter1d(np.mean(rough / variance, axis=0), 9, mode="nearest")
+    @cached_property
+    def scale(self) -> NDArray[np.float32]:
+        return np.repeat(np.sqrt(1 / self.variance).astype(np.float32), self.bins.counts, axis=1)
 
     @cached_property
-    def scale(self) -> Reals:
-        return np.repeat(self.variance**-0.5, self.bins.counts, axis=1)
-
-    @cached_property
-    def whitened(self) -> Complexes:
-        return (self._misfit * self.scale).astype(np.complex64)
+    def whitened(self) -> NDArray[Any]:
+        return self.misfit.values * self.scale
 
     @cached_property
     def in_time(self) -> Complexes:
@@ -72,7 +83,7 @@ class Noise:
         An exponential window, or a smooth error of the model, piles it up early, just where the modes are.
         """
         channels, lines = self.in_time.shape
-        power = np.mean(self.in_time.real**2 + self.in_time.imag**2, axis=0, dtype=float)
+        power = np.mean(_power(self.in_time), axis=0).astype(float)
         width = min(max(_ENVELOPE_SAMPLES // channels, lines // 200, 1), lines // 8)
         power = power / max(power.mean(), 1e-30)
         envelope = scipy.ndimage.uniform_filter1d(power, width, mode="reflect")
@@ -83,17 +94,29 @@ class Noise:
         envelope[: lines // 8] = np.maximum(envelope[: lines // 8], trend)
         return envelope
 
+    @cached_property
+    def _coarse_envelope(self) -> Reals:
+        """At the times that the lines about one pole resolve."""
+        lines = len(self.envelope)
+        starts = np.arange(size := min(lines, 4 * _ENOUGH_LINES)) * lines // size
+        return np.add.reduceat(self.envelope, starts) / np.diff(starts, append=lines)
+
     def inflation(self, fit: PoleFit) -> tuple[Reals, Reals, Reals]:
         """For each pole, three factors by which the truth exceeds a variance that assumes independent noise.
 
         They are for its residues one by one, for its residues along its own shape (which noise common to
         the channels inflates), and for the pole itself.
         """
-        factors = [
-            self._inflation(pole, shape) for pole, shape in zip(fit.poles_hz, fit.residues.T, strict=True)
-        ]
+        weights = np.sqrt(np.abs(fit.residues.T) ** 2 @ (1 / self.variance)) + 1e-100
+        factors = list(map(self._inflation, fit.poles_hz, fit.residues.T, weights))
         each, along, pole = np.maximum(np.reshape(factors, (-1, 3)).T, 1)
         return each, along, pole
+
+    def residues_at(self, pole_hz: complex) -> Complexes:
+        """What such a pole would take out of the misfit, if it were fitted alone."""
+        near = self._spectra.lines_about(pole_hz.imag, -4 * pole_hz.real)
+        kernel = 1 / (1j * self._spectra.frequency_hz[near] - pole_hz)
+        return self.misfit.values[:, near] @ kernel.conj() / np.vdot(kernel, kernel)
 
     def rests_on_one_line(self, pole_hz: complex, residues: Complexes) -> bool:
         """Whether the pole does nothing for the fit once its nearest line is set aside, as with a spike."""
@@ -107,29 +130,34 @@ class Noise:
         # By lines, since one wild neighbour would pass for a flank.
         return bool(gain.sum() - gain.max() < _LEAST_FLANK_GAIN)
 
-    def _inflation(self, pole_hz: complex, shape: Complexes) -> tuple[float, float, float]:
+    def _inflation(self, pole_hz: complex, shape: Complexes, weights: Reals) -> tuple[float, float, float]:
         frequency_hz = self._spectra.frequency_hz
         width_hz = max(-2 * pole_hz.real, _NEARBY_LINES * self._spectra.line_hz)
         centre_hz = np.clip(pole_hz.imag, frequency_hz[0], frequency_hz[-1])
         offset = (frequency_hz - centre_hz) / width_hz
-        near = slice(*np.searchsorted(offset, [-4, 4]) + np.array([0, 1]))
+        start, middle, stop = np.searchsorted(offset, [-4, 0, 4])
+        near = slice(start, stop + 1, (stop - start) // _ENOUGH_LINES + 1)
         closeness = 1 / (1 + offset[near] ** 2)
-        misfit, direction = self.whitened[:, near], shape[:, None] * self.scale[:, near]
-        level = np.average(np.mean(np.abs(misfit) ** 2, axis=0), weights=closeness)
+        direction = (shape / (np.abs(shape).max() + 1e-300)).astype(np.complex64)[:, None] * self.scale[
+            :, near
+        ]
+        misfit = self.whitened[:, near]
+        level = np.average(np.mean(_power(misfit), axis=0), weights=closeness)
         along = np.abs(np.sum(direction.conj() * misfit, axis=0)) ** 2 / (
-            np.sum(np.abs(direction) ** 2, axis=0) + 1e-300
+            np.sum(_power(direction), axis=0) + 1e-30
         )
         level_along = np.average(along, weights=closeness)
 
-        kernel = 1 / (1j * frequency_hz - pole_hz)
-        peak = kernel * np.repeat(
-            np.sqrt(np.abs(shape) ** 2 @ (1 / self.variance)) + 1e-100, self.bins.counts
-        )
+        envelope = self._coarse_envelope
+        start = np.clip(middle - len(envelope) // 2, 0, len(frequency_hz) - len(envelope))
+        about = slice(start, start + len(envelope))
+        kernel = 1 / (1j * frequency_hz[about] - pole_hz)
+        peak = kernel * np.repeat(weights, self.bins.counts)[about]
         slope = peak * kernel
         slope -= peak * np.vdot(peak, slope) / np.vdot(peak, peak)
         early_peak, early_slope = (
             np.average(
-                self.envelope, weights=np.abs(scipy.fft.ifft((x / np.abs(x).max()).astype(np.complex64))) ** 2
+                envelope, weights=np.abs(scipy.fft.ifft((x / np.abs(x).max()).astype(np.complex64))) ** 2
             )
             for x in (peak, slope)
         )
@@ -137,34 +165,57 @@ class Noise:
         return level * early_peak, level_along * early_peak, level_along * early_slope
 
 
-def _variance(squared: Reals, power: Reals, bins: Bins) -> Reals:
-    """Maximum likelihood for complex Gaussian noise, by multiplicative updates (Févotte et al. 2009)."""
-    counts = bins.counts
-    hats = _hats(bins, len(squared))
-    level = np.exp(np.average(np.log(squared), axis=1, weights=counts))[:, None]
-    colour = np.exp(hats @ (counts * np.mean(np.log(squared / level), axis=0)) / (hats @ counts))
-    share = float(np.median(squared / (power + 1e-30)))
+def _power(values: NDArray[Any]) -> NDArray[Any]:
+    return values.real**2 + values.imag**2
 
-    def pulls() -> tuple[Reals, Reals]:
+
+def _variance(squared: NDArray[Any], power: NDArray[Any], bins: Bins) -> Reals:
+    """Maximum likelihood for complex Gaussian noise, by multiplicative updates (Févotte et al. 2009)."""
+    counts = bins.counts.astype(np.float32)
+    hats: NDArray[Any] = _hats(bins, max(_FEWEST_SAMPLES / len(squared), 2))
+    # With closer knots a badly fitted peak would pass for noise, lose its weight, and stay badly fitted.
+    wide = _hats(bins, max(bins.counts.sum() / _WIDE_SPANS, _FEWEST_SAMPLES)).astype(np.float32)
+    logarithm = np.log(squared)
+    unit = np.average(logarithm, axis=1, weights=counts)[:, None]
+    colour = np.exp(hats @ (counts * np.mean(logarithm - unit, axis=0)) / (hats @ counts))
+    unit = np.exp(unit)
+    # In units of each channel's usual misfit, single precision has range enough.
+    power = power * np.median(squared / (power + 1e-30))
+    squared, power, hats, colour = (
+        x.astype(np.float32) for x in (squared / unit, power / unit, hats, colour)
+    )
+    level, share, trend = (
+        np.ones_like(unit, np.float32),
+        np.ones_like(unit, np.float32),
+        np.ones_like(wide[:, 0]),
+    )
+
+    def variance() -> Reals:
+        return level * (colour @ hats + 1e-12) + share * (trend @ wide) * power
+
+    def pulls() -> NDArray[np.float32]:
         """The two terms of the likelihood's gradient in the variance."""
-        inverse = 1 / (level * (colour @ hats + 1e-30) + share * power)
+        inverse = 1 / variance()
         down = inverse * counts
-        return down * inverse * squared, down
+        return np.array([down * (inverse * squared), down])
+
+    def ratio(both: NDArray[Any]) -> NDArray[Any]:
+        return (both[0] + 1e-20) / (both[1] + 1e-20)
 
     for _ in range(_UPDATES):
-        up, down = pulls()
-        share *= float(np.vdot(up, power) / (np.vdot(down, power) + 1e-300))
-        colour *= (hats @ (level.T @ up)[0]) / (hats @ (level.T @ down)[0])
+        both = pulls()
+        trend *= ratio((share.T @ (both * power))[:, 0] @ wide.T)
+        colour *= ratio((level.T @ both)[:, 0] @ hats.T)
         colour[0] = max(colour[0], colour[1] / 2)  # or the lower residuals fit the first line exactly
-        up, down = pulls()
-        level *= ((up @ (colour @ hats)) / (down @ (colour @ hats)))[:, None]
-    return level * (colour @ hats) + share * power
+        both = pulls()
+        level *= ratio(both @ (colour @ hats))[:, None]
+        share *= ratio((both * power) @ (trend @ wide))[:, None]
+    return variance() * unit
 
 
-def _hats(bins: Bins, channels: int) -> Reals:
+def _hats(bins: Bins, closest: float) -> Reals:
     """Linear interpolation between knots, which crowd towards zero frequency, where noise changes fastest."""
     centre = bins.starts + (bins.counts - 1) / 2
-    closest = max(_FEWEST_SAMPLES / channels, 2)
     knots = [0.0]
     while knots[-1] < centre[-1]:
         knots.append(knots[-1] + max(closest, min(knots[-1] / 2, centre[-1] / _KNOT_SPANS)))

@@ -2,7 +2,9 @@
 the misfit still shows, until neither happens."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy  # its slower parts load on first use
@@ -10,7 +12,8 @@ from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Complexes, Reals
 from bladepulse.modal._poles.model import Bins, PoleFit, Problem, Spectra
-from bladepulse.modal._poles.noise import Noise
+from bladepulse.modal._poles.noise import Misfit, Noise
+from bladepulse.modal._poles.peaks import Peak, prominence
 from bladepulse.modal._poles.stabilisation import Stabilisation, stabilise
 
 _ROUNDS = 12
@@ -23,6 +26,8 @@ _MOST_UNDAMPED = 8  # beyond this, the search is only chasing spikes
 _FALSE_POLE_ODDS = 1e-4  # that noise alone passes the test, anywhere in the band
 _HOPELESS = 0.7  # of the evidence needed
 _CROWD, _CROWD_WIDTH = 3, 0.012  # so many poles so close are one mode that drifts, and more would not help
+_ADDED_AT_ONCE = 8
+_NARROW, _FAINTEST = 1e-3, 0.06  # a damping ratio, and a prominence
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +37,18 @@ class Poles:
     fit: PoleFit
     noise: Noise
 
+    @cached_property
+    def inflation(self) -> tuple[Reals, Reals, Reals]:
+        return self.noise.inflation(self.fit)
 
-def find_poles(spectra: Spectra) -> tuple[Poles, Stabilisation]:
+
+def find_poles(spectra: Spectra, peaks: Sequence[Peak]) -> tuple[Poles, Stabilisation]:
     """Each channel should be scaled to about unit size."""
     level = _smooth_level(spectra)
     diagram, poles = stabilise(spectra.frequency_hz, spectra.values, 1 / level)
+    poles = np.append(
+        poles, [p.pole_hz for p in peaks if not any(p.holds(z, spectra.line_hz) for z in poles)]
+    )
     bins = Bins(spectra, poles)
     fit = Problem(spectra, bins, np.tile(bins.mean(level), (len(spectra.values), 1))).solve(poles)
     tried: list[complex] = []
@@ -44,12 +56,12 @@ def find_poles(spectra: Spectra) -> tuple[Poles, Stabilisation]:
     for round_number in range(_ROUNDS):
         known, poles = len(fit.poles_hz), np.append(fit.poles_hz, added)
         bins = Bins(spectra, poles)
-        problem = Problem(spectra, bins, Noise(spectra, fit, bins, searching=True).variance)
+        problem = Problem(spectra, bins, Noise(Misfit(spectra, fit, bins), searching=True).variance)
         fit = problem.refine(poles, 8, 1e-3)
-        noise = Noise(spectra, fit, bins, searching=True)
-        kept = _pruned(spectra, Problem(spectra, bins, noise.variance), fit.poles_hz, noise)
+        noise = Noise(Misfit(spectra, fit, bins), searching=True)
+        kept = _pruned(spectra, Problem(spectra, bins, noise.variance), fit.poles_hz, noise, peaks)
         if len(kept.poles_hz) < len(poles):
-            noise = Noise(spectra, kept, bins, searching=True)
+            noise = Noise(Misfit(spectra, kept, bins), searching=True)
         fit = kept
         barren = barren + 1 if round_number and len(fit.poles_hz) <= known else 0
         if barren == _BARREN_ROUNDS or _undamped(fit, spectra) > _MOST_UNDAMPED:
@@ -59,20 +71,21 @@ def find_poles(spectra: Spectra) -> tuple[Poles, Stabilisation]:
         tried += list(added)
         if not len(added) and (round_number or len(fit.poles_hz) == len(poles)):
             break
-    return polish(spectra, fit, fit.poles_hz), diagram
+    left = noise.misfit if bins.suit(fit.poles_hz, spectra.line_hz) else None
+    return polish(spectra, fit, fit.poles_hz, left), diagram
 
 
-def polish(spectra: Spectra, earlier: PoleFit, poles_hz: Complexes) -> Poles:
+def polish(spectra: Spectra, earlier: PoleFit, poles_hz: Complexes, left: Misfit | None = None) -> Poles:
     """Refine these poles to the end, starting with the noise that an earlier fit left."""
-    bins = Bins(spectra, poles_hz)
+    bins = left.bins if left else Bins(spectra, poles_hz)
     for _ in range(_POLISHES):
-        noise = Noise(spectra, earlier, bins, searching=False)
+        noise = Noise(left or Misfit(spectra, earlier, bins), searching=False)
         fit = Problem(spectra, bins, noise.variance).refine(poles_hz, 12, 1e-6)
         move = np.append((fit.poles_hz - poles_hz).real, (fit.poles_hz - poles_hz).imag)
         # Poles that hardly moved leave the same noise.
         if len(earlier.poles_hz) == len(poles_hz) and move @ fit.information @ move < _SETTLED * fit.cost:
             break
-        earlier, poles_hz = fit, fit.poles_hz
+        earlier, poles_hz, left = fit, fit.poles_hz, None
     return Poles(fit, noise)
 
 
@@ -84,7 +97,7 @@ def _undamped(fit: PoleFit, spectra: Spectra) -> int:
 
 def _smooth_level(spectra: Spectra) -> Reals:
     """The spectra's power without its peaks, so that weak parts of the band count as much as strong ones."""
-    power = np.mean(np.abs(spectra.values) ** 2, axis=0)
+    power = spectra.power
     logarithm = np.log(power + 1e-6 * np.median(power) + 1e-30)
     return np.exp(scipy.ndimage.uniform_filter1d(logarithm, len(power) // 12 + 1, mode="nearest"))
 
@@ -103,9 +116,15 @@ def _threshold(spectra: Spectra, each: Reals | float, along: Reals | float) -> R
     return 2 * (others * each + along) + 2 * spread + 2 * np.maximum(each, along) * x
 
 
-def _pruned(spectra: Spectra, problem: Problem, poles_hz: Complexes, noise: Noise) -> PoleFit:
+def _pruned(
+    spectra: Spectra, problem: Problem, poles_hz: Complexes, noise: Noise, peaks: Sequence[Peak]
+) -> PoleFit:
     fit = problem.solve(poles_hz)
     needed = np.asarray(_threshold(spectra, *noise.inflation(fit)[:2]))
+    for peak in (peak for peak in peaks if peak.clear):
+        # Errors of the model elsewhere are no reason to doubt a peak that anyone can see.
+        if under := [n for n, pole in enumerate(poles_hz) if peak.holds(pole, spectra.line_hz)]:
+            needed[under[np.argmax(fit.evidence.sum(axis=0)[under])]] = _threshold(spectra, 1.0, 1.0)
     while len(needed):
         margin = fit.evidence.sum(axis=0) / needed
         if margin.min() < 1:
@@ -150,10 +169,13 @@ def _missed(spectra: Spectra, noise: Noise, tried: list[complex], known: Complex
     widths = 0.4 * 4.0 ** np.arange(math.log(max(lines / 8, 2), 4))  # half bandwidths, in lines
     gain = np.empty((len(widths), lines))
     for row, width in enumerate(widths):
-        decay = np.exp(-np.minimum(2 * np.pi * width * np.arange(lines) / lines, 30))
-        matched = scipy.fft.fft(noise.in_time * decay.astype(np.float32))
-        expected = max(decay**2 @ noise.envelope, decay @ decay)
-        gain[row] = 2 * np.sum(matched.real**2 + matched.imag**2, axis=0) / expected
+        # A wide peak is soon over in time, and needs only a coarse grid.
+        size = scipy.fft.next_fast_len(min(lines, math.ceil(2 * lines / width)))
+        decay = np.exp(-2 * np.pi * width * np.arange(min(size, lines)) / lines)
+        matched = scipy.fft.fft(noise.in_time[:, : len(decay)] * decay.astype(np.float32), size)
+        expected = max(decay**2 @ noise.envelope[: len(decay)], decay @ decay)
+        coarse = 2 * np.sum(matched.real**2 + matched.imag**2, axis=0) / expected
+        gain[row] = np.interp(np.arange(lines), np.arange(size) * lines / size, coarse)
     poles = -widths[:, None] * np.gradient(frequency_hz) + 1j * frequency_hz
     # Lower than the test that a pole must then pass: the grid is coarse, and neighbours hide part of a peak.
     promising = (gain > 0.85 * _threshold(spectra, 1.0, 1.0)) & (
@@ -164,6 +186,16 @@ def _missed(spectra: Spectra, noise: Noise, tried: list[complex], known: Complex
         if np.count_nonzero(np.abs(known.imag / pole.imag - 1) < _CROWD_WIDTH) >= _CROWD:
             continue
         beside_stronger = any(abs(pole.imag - other.imag) < -4 * (pole.real + other.real) for other in found)
-        if not beside_stronger and all(abs(pole - old) > -min(pole.real, old.real) * 0.7 for old in tried):
+        new = all(abs(pole - old) > -min(pole.real, old.real) * 0.7 for old in tried)
+        if new and not beside_stronger and not _negligible(spectra, noise, pole):
             found.append(pole)
-    return np.array(found[:8], complex)
+            if len(found) == _ADDED_AT_ONCE:
+                break
+    return np.array(found, complex)
+
+
+def _negligible(spectra: Spectra, noise: Noise, pole_hz: complex) -> bool:
+    """A narrow pole that could never show. Measured spectra hold more of them than there is time to fit."""
+    if -pole_hz.real > _NARROW * pole_hz.imag:
+        return False
+    return prominence(spectra, pole_hz, noise.residues_at(pole_hz)) < _FAINTEST

@@ -4,7 +4,8 @@ Skov and Ulriksen 2013, Eq. 2.15 to 2.21, with one denominator common to all res
 Poles are in Hz throughout: −σ + j·f, where σ is half the half-power bandwidth.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +14,12 @@ from scipy import linalg
 from bladepulse._structure.modes import Complexes, Reals
 
 _ORDERS = (40, 80)
-_STEPS = 20
+_STEPS = 13
 _ARC = 0.92  # of the unit circle; the gap spares the fit from joining the two ends of the band
 _FREQUENCY_TOLERANCE = 0.005
 _DAMPING_TOLERANCE = 0.25
 _HEAVIEST_DAMPING = 0.3
-_FEWEST_STABLE = 4
+_FEWEST_STABLE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,12 @@ class Stabilisation:
     order: NDArray[np.intp]
     pole_hz: Complexes
     stable: NDArray[np.bool_]
+
+    @classmethod
+    def joined(cls, parts: Sequence[tuple["Stabilisation", NDArray[np.bool_]]]) -> "Stabilisation":
+        """The chosen poles of several bands' diagrams."""
+        columns = ([getattr(part, field.name)[chosen] for part, chosen in parts] for field in fields(cls))
+        return cls(*map(np.concatenate, columns))
 
 
 def stabilise(frequency_hz: Reals, values: Complexes, weights: Reals) -> tuple[Stabilisation, Complexes]:
@@ -63,12 +70,11 @@ def _poles_by_order(
     ridge = 1e-12 * np.eye(highest + 1)
     # Triangular, so that the leading blocks serve every lower order.
     explained = np.linalg.inv(np.linalg.cholesky(numerator + ridge * numerator[0, 0])) @ cross
+    by_row = explained.transpose(1, 0, 2)
+    explained = np.cumsum(by_row.conj().mT @ by_row, axis=0)
     poles = {}
     for order in range(highest, 1, -max(1, highest // _STEPS)):
-        stacked = explained[:, : order + 1, : order + 1].reshape(-1, order + 1)
-        reduced = (denominator + ridge * denominator[0, 0])[
-            : order + 1, : order + 1
-        ] - stacked.conj().T @ stacked
+        reduced = (denominator + ridge * denominator[0, 0] - explained[order])[: order + 1, : order + 1]
         # Fixing the longest delay's coefficient sends poles that only fit noise to the unstable side.
         coefficients = np.append(np.linalg.solve(reduced[:-1, :-1], -reduced[:-1, -1]), 1)
         roots = np.roots(coefficients)

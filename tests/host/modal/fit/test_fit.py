@@ -76,7 +76,7 @@ def test_hum_spikes_and_a_dead_sensor_make_no_modes():
     values[2] = 0
     modes = fit_modes(FrfSet(AXIS_HZ, values)).modes
     assert_lm19(modes.modes)
-    for words in ("FRF 3 is all zeros", "3 values stand alone", "The peak at 12.5 Hz"):
+    for words in ("FRF 3 is all zeros", "3 values stand alone", "the peak at 12.5 Hz"):
         assert any(words in note for note in modes.notes)
 
 
