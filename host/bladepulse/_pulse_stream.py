@@ -15,19 +15,16 @@ class PulseStream:
     """A log that is read once, oldest first."""
 
     stations: tuple[str, ...]
-    size: int
-    first_s: float
-    last_s: float
     batches: Iterator[Pulses]
+    size: int | None = None  # unknown while its file is still being read
 
     @classmethod
     def of(cls, log: PulseLog) -> Self:
-        time_s = log.pulses.time_s
-        first_s, last_s = time_s[[0, -1]] if len(time_s) else (0.0, 0.0)
-        return cls(log.stations, len(time_s), first_s, last_s, iter([log.pulses]))
+        return cls(log.stations, iter([log.pulses]), len(log.pulses))
 
     def whole(self) -> PulseLog:
-        return PulseLog(joined(self.batches, self.size), self.stations)
+        batches = list(self.batches) if self.size is None else self.batches
+        return PulseLog(joined(batches, self.size or sum(map(len, batches))), self.stations)
 
 
 def columns_of(pulses: Pulses) -> dict[str, NDArray[Any]]:

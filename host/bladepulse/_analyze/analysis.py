@@ -72,17 +72,19 @@ def analyze_stream(
 ) -> Analysis:
     detector, notes = Detector(stream.stations, settings), []
     if scada:
-        notes = [*scada.notes, *scada.coverage(stream.first_s, stream.last_s, "pulses")]
         detector.observe(scada.known())
-    days, totals, fed = [], _Totals(), 0
+    days, totals, fed, span_s = [], _Totals(), 0, (0.0, 0.0)
     for batch in stream.batches:
         while len(batch):
+            span_s = span_s[0] if fed else batch.time_s.item(0), batch.time_s.item(-1)
             stop = max(int(batch.time_s.searchsorted(totals.due_s)), 1)
             days += _days(detector.feed(batch[:stop]))
             totals.enter(batch.time_s.item(stop - 1), detector, whole=stop < len(batch))
             fed, batch = fed + stop, batch[stop:]
-            if progress:
+            if progress and stream.size:
                 progress(fed / stream.size)
+    if scada:
+        notes = [*scada.notes, *scada.coverage(*span_s, "pulses")]
     return _conclude(detector, History(tuple(days), totals.finish(detector), scada), notes)
 
 

@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 
 from bladepulse._analyze.analysis import Analysis, analyze_stream
 from bladepulse._tables import Progress
-from bladepulse.records import RecordOptions, open_record
+from bladepulse.records import OpenRecord, RecordOptions, stream_record
 from bladepulse_gateway.detect import DetectorSettings
 
 if TYPE_CHECKING:
     from bladepulse.scada import ScadaLog
 
-_READING_SHARE = 0.3  # of the progress
 _SHORT_RECORD_S = 86400.0  # under this, a load record's frequency is that of all of it
 
 
@@ -24,13 +23,13 @@ def analyze_files(
     scada: "ScadaLog | None",
     progress: Progress,
 ) -> Analysis:
-    with open_record(paths, options, lambda share: progress(_READING_SHARE * share)) as record:
-        found = analyze_stream(
-            record.pulses,
-            settings,
-            lambda share: progress(_READING_SHARE + (1 - _READING_SHARE) * share),
-            scada,
-        )
+    def judge(record: OpenRecord, progress: Progress) -> Analysis:
+        return _with_loads(analyze_stream(record.pulses, settings, progress, scada), record)
+
+    return stream_record(paths, options, progress, judge)
+
+
+def _with_loads(found: Analysis, record: OpenRecord) -> Analysis:
     nodes = found.nodes
     if record.loads:
         energies = zip(nodes, record.loads.energy_uj, strict=True)

@@ -6,11 +6,13 @@ from bladepulse.records._options import RecordOptions
 from bladepulse.records._pulse_log import is_pulse_log, read_pulse_log
 from bladepulse.records._pulse_writer import write_pulse_log
 from bladepulse.records._record import Loads, Record, harvest_strain, read_record
-from bladepulse.records._record import open_record as open_record  # for `analyze`, and no public name
+from bladepulse.records._record import OpenRecord as OpenRecord
+from bladepulse.records._record import stream_record as stream_record
 from bladepulse.records._repairs import Repair
 from bladepulse.records._strain import Strain, clean_strain, read_strain
 from bladepulse_gateway.detect import PulseLog, Pulses
 
+# `stream_record` and `OpenRecord` serve `analyze`, and are not public.
 __all__ = [
     "BladeSections",
     "Loads",

@@ -156,7 +156,7 @@ class _Reader:
                 )
 
     def finish(self) -> PulseStream:
-        keys = sorted(self._stations, key=_root_first)
+        keys = sorted(self._stations, key=root_first)
         commonest = {_station_key(name): name for name, _ in reversed(self._spellings.most_common())}
         lone = [quote(commonest[key]) for key in keys if self._heard[self._stations[key]].sum() == 1]
         if lone and len(keys) > 1:
@@ -204,7 +204,7 @@ def _station_key(name: str) -> str:
     return name.casefold().rstrip(".") or name
 
 
-def _root_first(name: str) -> tuple[int, list[tuple[float, str]]]:
+def root_first(name: str) -> tuple[int, list[tuple[float, str]]]:
     """Known places from the root outwards, then the other names with their numbers in order."""
     key = name_key(name)
     place = _ALONG_THE_SPAN.index(key) if key in _ALONG_THE_SPAN else len(_ALONG_THE_SPAN) - 1.5

@@ -1,7 +1,7 @@
-"""Reads the next chunks on a second thread while one is cleaned: Arrow and numpy release the lock."""
+"""Reads the next chunks on a second thread while one is worked on: Arrow and numpy release the lock."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -11,7 +11,9 @@ Item = TypeVar("Item")
 _AHEAD = 3
 
 
-def read_ahead(read: Callable[[Progress], Iterator[Item]], progress: Progress | None) -> Iterator[Item]:
+def read_ahead(
+    read: Callable[[Progress], Iterator[Item]], progress: Progress | None
+) -> Generator[Item, None, None]:
     """The items and errors of `read`, in order. `progress` is called on the caller's thread."""
     shares: deque[float] = deque()
     items = read(shares.append)

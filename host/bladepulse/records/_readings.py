@@ -19,6 +19,9 @@ class Reading:
     most: float
     look_alike: str  # a pattern of other names that may have been meant for it
 
+    def is_impossible(self, values: NDArray[np.float64]) -> NDArray[np.bool_]:
+        return (values < self.least) | (values > self.most)
+
 
 READINGS = (
     Reading("temperature_c", 2, -90, 150, "temp"),
@@ -41,7 +44,7 @@ class ReadingColumns:
         found = {}
         for reading, column in self.columns.items():
             values = chunk.numbers(column, missing_ok=True)
-            impossible = (values < reading.least) | (values > reading.most)
+            impossible = reading.is_impossible(values)
             if impossible.any():
                 self._impossible[reading] += int(impossible.sum())
                 values = np.where(impossible, np.nan, values)

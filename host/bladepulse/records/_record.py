@@ -1,27 +1,33 @@
 """Any record as pulses: a pulse log as it is, and a load record through the harvester model."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bladepulse import InputError
 from bladepulse._pulse_stream import PulseStream
-from bladepulse._tables import Paths, Progress, open_tables
+from bladepulse._tables import Paths, Progress, Table, open_tables
 from bladepulse._tables.times import is_date
 from bladepulse.records._channels import is_flapwise
 from bladepulse.records._edge.meter import SLOWEST_HZ, EdgeMeter
 from bladepulse.records._harvester import Harvester
 from bladepulse.records._options import RecordOptions
+from bladepulse.records._plain_log import NotPlain, open_plain
 from bladepulse.records._pulse_log import DEFAULT_STATION, holds_pulses, open_pulses
 from bladepulse.records._read_ahead import read_ahead
 from bladepulse.records._repairs import Repair
 from bladepulse.records._samples import ArraySamples, FileSamples, Samples
 from bladepulse.records._strain import StrainStream
 from bladepulse_gateway.detect import PulseLog
+
+Result = TypeVar("Result")
+
+_READING_SHARE = 0.3  # of the progress
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,6 @@ class OpenRecord:
     """A `Record` whose pulses need not fit in memory."""
 
     pulses: PulseStream
-    dated: bool
     notes: tuple[str, ...]
     loads: Loads | None
 
@@ -58,24 +63,49 @@ def read_record(
     paths: Paths, options: RecordOptions | None = None, progress: Progress | None = None
 ) -> Record:
     """One or more pulse logs, or one or more load records, which are streamed."""
-    with open_record(paths, options or RecordOptions(), progress) as record:
-        return Record(record.pulses.whole(), record.dated, record.notes, record.loads)
-
-
-@contextmanager
-def open_record(paths: Paths, options: RecordOptions, progress: Progress | None) -> Iterator[OpenRecord]:
+    options = options or RecordOptions()
     tables = open_tables(paths, options)
-    logs = [table for table in tables if holds_pulses(table)]
-    if not logs:
-        record = _harvest(FileSamples(tables, options), options, progress)
-        yield OpenRecord(PulseStream.of(record.log), record.dated, record.notes, record.loads)
-        return
-    if other := next((table for table in tables if table not in logs), None):
-        raise InputError(f"{logs[0].path} is a pulse log but {other.path} is not. Give one kind at a time.")
+    if not _are_logs(tables):
+        return _harvest(FileSamples(tables, options), options, progress)
     with open_pulses(tables, progress) as (stream, notes):
-        if options.channels or options.unit or options.ei_nm2 or options.depth_m or options.blade_files:
-            notes.append("This is a pulse log, so the options for load records were not used.")
-        yield OpenRecord(stream, is_date(stream.first_s), tuple(notes), None)
+        log = stream.whole()
+    return Record(log, is_date(log.pulses.time_s[0]), (*notes, *_unused(options)), None)
+
+
+def stream_record(
+    paths: Paths, options: RecordOptions, progress: Progress, use: Callable[[OpenRecord, Progress], Result]
+) -> Result:
+    """What `use` makes of a record. It may be cut short and called again, and must then start afresh."""
+    tables = open_tables(paths, options)
+    are_logs = _are_logs(tables)
+    if are_logs and len(tables) == 1:
+        with suppress(NotPlain), open_plain(tables[0], progress) as stream:
+            return use(OpenRecord(stream, _unused(options), None), lambda share: None)
+
+    def reading(share: float) -> None:
+        progress(_READING_SHARE * share)
+
+    def using(share: float) -> None:
+        progress(_READING_SHARE + (1 - _READING_SHARE) * share)
+
+    if are_logs:
+        with open_pulses(tables, reading) as (stream, notes):
+            return use(OpenRecord(stream, (*notes, *_unused(options)), None), using)
+    record = _harvest(FileSamples(tables, options), options, reading)
+    return use(OpenRecord(PulseStream.of(record.log), record.notes, record.loads), using)
+
+
+def _are_logs(tables: Sequence[Table]) -> bool:
+    logs = [table for table in tables if holds_pulses(table)]
+    if logs and (other := next((table for table in tables if table not in logs), None)):
+        raise InputError(f"{logs[0].path} is a pulse log but {other.path} is not. Give one kind at a time.")
+    return bool(logs)
+
+
+def _unused(options: RecordOptions) -> tuple[str, ...]:
+    if options.channels or options.unit or options.ei_nm2 or options.depth_m or options.blade_files:
+        return ("This is a pulse log, so the options for load records were not used.",)
+    return ()
 
 
 def harvest_strain(time_s: ArrayLike, strain: ArrayLike, options: RecordOptions | None = None) -> Record:

@@ -29,7 +29,7 @@ class Spool:
         self.size = 0
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115  (see `close`)
         self._runs: list[_Run] = []
-        self._first_s, self._last_s = np.inf, -np.inf
+        self._last_s = -np.inf
         self._came_in_order = True
 
     def close(self) -> None:
@@ -42,7 +42,7 @@ class Spool:
             pulses, self._came_in_order = pulses[np.argsort(pulses.time_s)], False
         time_s = pulses.time_s
         self._came_in_order &= time_s[0] >= self._last_s
-        self._first_s, self._last_s = min(self._first_s, time_s[0]), max(self._last_s, time_s[-1])
+        self._last_s = max(self._last_s, time_s[-1])
         run = _Run({}, len(pulses), time_s[::_MARK_EVERY].copy())
         try:
             for name, column in columns_of(pulses).items():
@@ -59,7 +59,7 @@ class Spool:
 
     def stream(self, stations: tuple[str, ...], places: NDArray[np.int16]) -> PulseStream:
         """`places` gives each station number that was added its index in `stations`."""
-        return PulseStream(stations, self.size, self._first_s, self._last_s, self._batches(places))
+        return PulseStream(stations, self._batches(places), self.size)
 
     def _batches(self, places: NDArray[np.int16]) -> Iterator[Pulses]:
         marks_s = np.sort(np.concatenate([run.marks_s for run in self._runs]))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from bladepulse.records._edge.rotor import Floats, RotorPart, Turns
+from bladepulse.records._edge.rotor import Floats, RotorPart, Turns, block_means
 from bladepulse_firmware.edge_meter import FRAME_S, HIGHEST_HZ, LOWEST_HZ
 from bladepulse_firmware.edge_peak import GOOD_QUALITY, LEAST_FRAMES, find_mode
 from bladepulse_firmware.edge_rotor import DELAY_SAMPLES
@@ -91,7 +91,7 @@ class EdgeMeter:
         strain = np.concatenate([self._rest, strain])
         whole = len(last_s) * self._thin
         self._rest = strain[whole:]
-        return last_s, sum(strain[i : whole : self._thin] for i in range(self._thin)) / self._thin
+        return last_s, block_means(strain[:whole], self._thin)
 
     def _periods(self, first: NDArray[np.intp], last: NDArray[np.intp]) -> Floats:
         """The period at each `last` sample, or 0 unless the rotor turned steadily from `first`."""

@@ -20,6 +20,11 @@ class Turns:
     period: Floats
 
 
+def block_means(values: Floats, size: int) -> Floats:
+    """Several times faster than numpy's mean along a short axis."""
+    return sum((values[i::size] for i in range(1, size)), values[::size]) / size
+
+
 class _FadingMean:
     """Along the first axis: a plain mean at first, and then one that forgets over `memory` values."""
 
@@ -71,7 +76,7 @@ class _Crests:
     def _smoothed(self, counts: Floats) -> Floats:
         counts = np.concatenate([self._rest, counts])
         whole = len(counts) // self._block * self._block
-        blocks = sum(counts[i : whole : self._block] for i in range(self._block)) / self._block
+        blocks = block_means(counts[:whole], self._block)
         self._rest = counts[whole:]
         if not whole:
             return np.empty(0)
