@@ -213,11 +213,11 @@ class Recorder:
 
     def _watch_nodes(self, session: _Session, now_s: float) -> None:
         listening = [link.inlet for link in self._links if link.is_listening(now_s)]
-        before = session.intake.nodes.ailing
         if present_s := session.intake.listen(listening):
+            last_event = session.store.last_event
             session.analysis.follow_ailments(present_s)
-        if session.intake.nodes.ailing != before:
-            self._save_counts(session)
+            if session.store.last_event > last_event:  # or a restart would undo what was just told
+                self._save_counts(session)
 
     def _save_counts(self, session: _Session) -> None:
         with session.store.transaction():

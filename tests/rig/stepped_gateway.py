@@ -33,7 +33,7 @@ class SteppedGateway(Turbine):
         """Not yet connected."""
         self.kill()
         port = SimpleNamespace(path=self.port, alias=None, problem=None, write=lambda data: None)
-        self.link = Link(port, float("inf"), self.now_s)
+        self.link = Link(port, self.config.receiver.silence_s, self.now_s)
         is_own = self.config.receiver.clock == "gateway"
         clock = Clock(1000 * self._wall_s(), 1000 * self.now_s) if is_own else None
         self.core = Core(self.config, [self.link], clock, self._wall_s)
@@ -76,6 +76,7 @@ class SteppedGateway(Turbine):
     def turn(self, now_s=None):
         """Works until it is idle, a second later unless told, and gives what it publishes."""
         self.now_s = self.now_s + 1 if now_s is None else now_s
+        self.link.inlet.alive_ms = 1000 * self.now_s
         said = self.core.turn(self.now_s, self.is_connected)
         while self.core.recorder.work_due_in_s < 1:
             said += self.core.turn(self.now_s, self.is_connected)

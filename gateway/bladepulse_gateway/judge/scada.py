@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from bladepulse_gateway.mqtt.messages import ScadaRow
 from bladepulse_gateway.store.database import Store
 from bladepulse_gateway.store.rows import ScadaValues
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
-WAIT_S = 7200.0
+WAIT_S = 3600.0
 _WAIT_MS = round(1000 * WAIT_S)
-_AHEAD_MS = 3_600_000
 
 
 def add_rows(store: Store, rows: Iterable[ScadaRow]) -> None:
@@ -21,9 +21,10 @@ def add_rows(store: Store, rows: Iterable[ScadaRow]) -> None:
         for row in rows:
             time_ms = round(1000 * (row.time.timestamp() + row.period_s / 2))
             values = (row.air_c, row.wind_m_s, row.power_kw, row.rotor_rpm, row.pitch_deg)
-            store.add_scada((time_ms, *values, time_ms + _WAIT_MS < latest_ms))
+            if 0 < time_ms < LATEST_TIME_MS:
+                store.add_scada((time_ms, *values, time_ms + _WAIT_MS <= latest_ms))
 
 
 def rows_around(store: Store, since_ms: int, until_ms: int) -> list[ScadaValues]:
     """For the pulses between these times."""
-    return [row for row in store.scada(since_ms - _WAIT_MS, until_ms + _AHEAD_MS) if not row[-1]]
+    return [row for row in store.scada(since_ms - _WAIT_MS, until_ms) if not row[-1]]

@@ -26,6 +26,8 @@ RUNS: Key[dict[int, Run]] = Key("receivers", dict[int, Run], {})
 
 _REFUSALS = Key("refusals", Refusals, Refusals())
 
+_STEP_MS = 60_000  # of the clock, which is no time that has passed
+
 _WARNINGS = {
     "forged": "Dropped a packet with a wrong signature; %d so far.",
     "replayed": "Dropped a replayed packet; %d so far.",
@@ -49,6 +51,7 @@ class Intake:
         self._has_pulses = store.last_pulse > 0
         self._refusals = store.get(_REFUSALS)
         self._boots = Boots(store)
+        self._clock, self._offset_ms = clock, 0
         self._inlets = inlets
         self._dating = Dating(clock, store.get(RUNS), store.latest_time_ms, len(inlets))
         self._highest: dict[int, tuple[int, int]] = {}  # boot and count, by node: spares most pulses a query
@@ -84,11 +87,15 @@ class Intake:
         return self._refusals.problem(self._stations, self._has_pulses or bool(self._stored_fingerprint))
 
     def listen(self, inlets: Sequence[Inlet]) -> float | None:
-        """Tells `nodes`, and gives, the time up to which all that these receivers have heard is taken."""
-        moments = [inlet.present() for inlet in inlets]
-        times_ms = [self._dating.time_of(moment) for moment in moments if moment]
-        present_s = min(times_ms) / 1000 if moments and all(moments) else None
-        self.nodes.listen(present_s)
+        """The time up to which all that these receivers heard is taken, if that is known."""
+        moments = [moment for inlet in inlets if (moment := inlet.present())]
+        offset_ms = self._clock.at(0) if self._clock else 0
+        self.nodes.was_deaf |= not inlets or offset_ms - self._offset_ms > _STEP_MS
+        self._offset_ms = offset_ms
+        if not moments or len(moments) < len(inlets):
+            return None
+        present_s = min(map(self._dating.time_of, moments)) / 1000
+        self.nodes.listen_until(present_s)
         return present_s
 
     def save(self) -> None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from bladepulse_gateway.mqtt.messages import OpenAlarm
 from bladepulse_gateway.receive.clock import DAY_MS, Clock
 from bladepulse_gateway.receive.intake import RUNS
+from bladepulse_gateway.receive.nodes import NODES, NodesState
 from bladepulse_gateway.store.database import Store
 from bladepulse_gateway.store.told import TOLD, load_told
 from bladepulse_gateway.timestamps import iso_time
@@ -50,6 +51,7 @@ def _shift(store: Store, sound: int, floor_ms: int, lead_ms: int) -> None:
 
     store.set_back(sound, floor_ms, lead_ms)
     store.put_checkpoint(b"")
+    store.put(NODES, NodesState())
     store.put(
         RUNS, {boot: replace(run, time_ms=back_ms(run.time_ms)) for boot, run in store.get(RUNS).items()}
     )

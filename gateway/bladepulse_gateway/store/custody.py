@@ -74,6 +74,8 @@ class Custody:
         elif self._scrub and self._scrub.damage:
             raise self._scrub.damage
         elif now_s >= self._scrub_at_s:
+            if self._scrub:
+                self._scrub.stop()
             self._scrub, self._scrub_at_s = _Scrub(self._path), now_s + _SCRUB_EVERY_S
         if now_s > self._retry_at_s + _RETRY_S[1]:
             self._retry_s = _RETRY_S[0]

@@ -124,10 +124,32 @@ def test_the_acl_keeps_a_gateway_to_its_own_topics(keys, log_in, tmp_path):
         assert wait_for(lambda: gateway_heard) == ["north/t07/host/ack"]
 
 
+def under_the_acl(turbine, keys):
+    login = {"username": "north-t07", "password_file": str(keys / "north-t07.password")}
+    return turbine.configure(broker=login | {"ca_file": str(keys / "ca.crt")})
+
+
+def test_a_gateway_that_is_denied_in_silence_names_the_topic(new_turbine, keys, tmp_path):
+    with deployed_broker(tmp_path, keys) as broker:
+        renamed, hostless = (
+            under_the_acl(new_turbine(broker.url, name=name), keys).configure(
+                broker={"report_interval_s": 0.5}
+            )
+            for name in ("t70", "t07")
+        )
+        renamed.start()
+        hostless.start()
+        problem(renamed, "Nothing shows that the broker takes bladepulse/north/t70/gateway/report")
+        problem(
+            hostless, "takes what this gateway writes, but no answer comes on bladepulse/north/t07/host/ack"
+        )
+        assert renamed.status().broker_connected
+        wait_for(lambda: renamed.logged("t70/gateway/report"))
+
+
 def test_an_alarm_reaches_the_control_room_under_the_acl(new_turbine, new_board, keys, log_in, tmp_path):
     with deployed_broker(tmp_path, keys) as broker:
-        login = {"username": "north-t07", "password_file": str(keys / "north-t07.password")}
-        turbine = new_turbine(broker.url).configure(broker=login | {"ca_file": str(keys / "ca.crt")}).start()
+        turbine = under_the_acl(new_turbine(broker.url), keys).start()
         new_board(turbine.port).play(turbine.pulses_with_node_1_falling_silent())
         _, heard = log_in(broker, "control-room")
         options = [

@@ -100,6 +100,36 @@ def test_online_is_true_to_the_facts(new_turbine, mosquitto):
     wait_until_online_is(True)
 
 
+def test_what_is_retained_says_who_spoke_and_when_it_expires(new_turbine, mosquitto):
+    turbine = new_turbine(mosquitto.url).start()
+    both = wait_for(lambda: (said := retained(mosquitto.port, "bladepulse/#"))[1:] and said)
+    assert [said["expires_s"] - said["time_s"] for said in both] == pytest.approx([180, 180])
+    turbine.kill()
+    with ScriptedHost(mosquitto.port, turbine) as host:
+        wait_for(lambda: host.last(messages.PRESENCE).get("online") is False, "the will")
+        turbine.start()
+        wait_for(lambda: host.last(messages.PRESENCE)["online"])
+        will, alive = host.payloads(turbine.prefix + messages.PRESENCE)[-2:]
+    assert will["gateway"] == alive["gateway"] == both[0]["gateway"] != new_turbine().config.fingerprint
+    assert alive["run"] != both[0]["run"]
+
+
+def test_a_new_connection_reports_first_and_asks_again_until_it_is_answered(stepped):
+    stepped.start().hear(stepped.pulses_with_node_1_falling_silent()).turn()
+    said = [message for _ in range(40) for message in stepped.turn()]
+    assert said == []
+    stepped.connected()
+    said = [message for _ in range(40) for message in stepped.turn()]
+    reports = [message for message in said if isinstance(message, messages.Report)]
+    assert [type(message) for message in said[:3]] == [messages.Presence, messages.Report, messages.Event]
+    assert [report.unanswered for report in reports] == [0, 1, 2, 3, 4]
+    assert "host/ack" in stepped.core.round_trip.problem
+    stepped.take(Ack(stream=reports[0].stream, last_event=0, has_twin=True))
+    assert "two gateways" in stepped.core.round_trip.problem
+    stepped.settle()
+    assert stepped.core.round_trip.problem is None
+
+
 def test_client_ids_differ_between_gateways_but_not_between_starts(new_turbine):
     configs = [new_turbine().config for _ in range(2)]
     ids = [client_id(config) for config in configs * 2]
