@@ -33,5 +33,5 @@ def test_the_nacelle_asks_for_the_same_versions_as_the_full_install():
         tomllib.loads((ROOT / project / "pyproject.toml").read_text())["project"]
         for project in (".", "gateway")
     )
-    assert set(nacelle["dependencies"]) < set(full["dependencies"])
+    assert {need.partition(";")[0] for need in nacelle["dependencies"]} < set(full["dependencies"])
     assert nacelle["requires-python"] == full["requires-python"]

@@ -17,7 +17,7 @@ _FOR_KIND = {
     "sensor": "Check this node’s power, radio and patch at the next visit.",
     "offline": "Check the turbine’s network and the gateway’s power. "
     "A running gateway keeps its alarms until then.",
-    "gateway": "Run “bladepulse-gateway status” there, and read its log. For planned work, shelve this.",
+    "gateway": "Run “status” on the gateway, and read its log. For planned work, shelve this.",
 }
 
 
