@@ -37,7 +37,7 @@ class NoticeCourier:
         self._keep()
         if not problems:
             self._sound_s, self._has_told_unsound = now_s, False
-        if not self.health.may_try(now_s):
+        if not (self.health.may_try(now_s) or schedule.has_damage_owed_after(self.health.tried_s)):
             return
         if batch := schedule.next_due(now_s):
             if self._send(self._notice(batch, [public_alarm(alarm, levels) for alarm in batch.alarms])):

@@ -19,7 +19,7 @@ class Health:
     waiting: int = 0  # alarms that it has yet to carry
     cause: str | None = None  # of the last attempt's failure
     failing_since_s: float | None = None
-    _tried_s: float = 0.0
+    tried_s: float = 0.0
     _pause_s: float = 0.0
 
     @property
@@ -31,7 +31,7 @@ class Health:
         return f"{self._subject} has been failing since {minute(since_s)}: {self.cause}.{owed}"
 
     def may_try(self, now_s: float) -> bool:
-        return abs(now_s - self._tried_s) >= self._pause_s
+        return abs(now_s - self.tried_s) >= self._pause_s
 
     def attempt(self, action: Callable[[], None], clock: Callable[[], float]) -> bool:
         try:
@@ -47,7 +47,7 @@ class Health:
     def fail(self, cause: str, now_s: float) -> None:
         if cause != self.cause:
             log.warning("%s fails: %s.", self._subject, cause)
-        self.cause, self.failing_since_s, self._tried_s = cause, self.failing_since_s or now_s, now_s
+        self.cause, self.failing_since_s, self.tried_s = cause, self.failing_since_s or now_s, now_s
         self._pause_s = min(max(2 * self._pause_s, FIRST_RETRY_S), LONGEST_RETRY_S)
 
     @property

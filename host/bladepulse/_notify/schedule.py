@@ -51,6 +51,9 @@ class Schedule:
     def waiting(self) -> int:
         return len(self._owed)
 
+    def has_damage_owed_after(self, time_s: float) -> bool:
+        return any(alarm.is_about_damage and self._owed_since_s[alarm.id] > time_s for alarm in self._owed)
+
     def follow(self, open_alarms: Iterable[ManagedAlarm], now_s: float) -> None:
         before, self.told, owed = self.told, {}, []
         for alarm in open_alarms:

@@ -140,6 +140,15 @@ def test_a_failing_channel_is_tried_ever_more_seldom_and_loses_nothing(world):
     assert world.courier.health.sentence is None
 
 
+def test_new_damage_does_not_wait_for_the_next_retry(world):
+    world.web.status = 503
+    world.raise_alarm("t01", "offline")
+    world.wait(HOUR_S)
+    world.web.status = 200
+    world.raise_alarm()
+    assert world.wait() == ["Warning: north/t07 damage on blade 2"]
+
+
 def test_a_channel_shows_as_failing_until_it_has_carried_something(world):
     world.web.status = 503
     world.raise_alarm()
