@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bladepulse import InputError
+from bladepulse._cli.record_options import with_table_options
 
 if TYPE_CHECKING:
+    from bladepulse._tables import TableOptions
     from bladepulse.modal import Geometry, ModalFit, ModeSet
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="UFF 58 files or tables of one test.")]
@@ -39,6 +42,7 @@ class Excitation(StrEnum):
     shaker = "shaker"
 
 
+@with_table_options
 def frf(
     files: Files,
     out: Annotated[Path, typer.Option(metavar="FILE", help="UFF 58 for .uff and .unv, otherwise CSV.")],
@@ -61,6 +65,8 @@ def frf(
         typer.Option(metavar="HZ", help="The last line. By default, where the force gives out."),
     ] = None,
     keep_all: Annotated[bool, typer.Option("--keep-all", help="Keep double hits and overloads.")] = False,
+    *,
+    options: "TableOptions",
 ) -> None:
     """Turn force and response records into FRFs: H1, H2, coherence and standard error.
 
@@ -72,7 +78,7 @@ def frf(
 
     _check_outputs([out], files)
     frfs = estimate_frfs(
-        read_recordings(*files, force=force, roving_hammer=roving_hammer),
+        read_recordings(*files, force=force, roving_hammer=roving_hammer, options=options),
         excitation=excitation.value if excitation else None,
         window_end=window_end,
         force_window=force_window,
@@ -94,6 +100,7 @@ def frf(
         )
 
 
+@with_table_options
 def fit(
     files: Files,
     geometry: GeometryFile = None,
@@ -106,23 +113,24 @@ def fit(
     as_json: Json = False,
     out: Out = None,
     report: Report = None,
+    *,
+    options: "TableOptions",
 ) -> None:
     """Find the modes in FRFs, or in force and response records, with nothing picked by hand.
 
     Example: bladepulse modal fit frfs.uff --out modes.json --report modes.html
     """
-    from dataclasses import replace
-
     from bladepulse.modal import fit_modes, read_frfs
 
     _check_outputs([*(out or ()), report], [*files, geometry])
     band_hz, placed = _band(band), _geometry(geometry, axes, files)
-    frfs = read_frfs(*files)
+    frfs = read_frfs(*files, options=options)
     if window_decay is not None:
         frfs = replace(frfs, window_decay_per_s=window_decay)
     _deliver_fit(fit_modes(frfs, geometry=placed, band_hz=band_hz), files, as_json, out, report)
 
 
+@with_table_options
 def decay(
     files: Files,
     geometry: GeometryFile = None,
@@ -137,6 +145,8 @@ def decay(
     as_json: Json = False,
     out: Out = None,
     report: Report = None,
+    *,
+    options: "TableOptions",
 ) -> None:
     """Find the modes in the free decays of a snap-back test, from responses alone.
 
@@ -146,7 +156,9 @@ def decay(
 
     _check_outputs([*(out or ()), report], [*files, geometry])
     band_hz, placed = _band(band), _geometry(geometry, axes, files)
-    found = fit_decays(read_recordings(*files), geometry=placed, band_hz=band_hz, start_s=start)
+    found = fit_decays(
+        read_recordings(*files, options=options), geometry=placed, band_hz=band_hz, start_s=start
+    )
     _deliver_fit(found, files, as_json, out, report)
 
 
@@ -169,6 +181,7 @@ def compare(
     print((comparison_to_json if as_json else comparison_to_text)(comparison))
 
 
+@with_table_options
 def beam(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="An ElastoDyn file, or a table of sections.")],
     length: Annotated[
@@ -203,6 +216,8 @@ def beam(
     seed: Annotated[int, typer.Option(min=0, metavar="N", help="That test's random seed.")] = 0,
     as_json: Json = False,
     out: Out = None,
+    *,
+    options: "TableOptions",
 ) -> None:
     """Compute the modes of a clamped blade, healthy or damaged, and simulate a hammer test of it.
 
@@ -222,14 +237,15 @@ def beam(
         )
         for text in texts or ()
     ]
-    blade = modal.read_blade(file, length_m=length)
+    blade = modal.read_blade(file, length_m=length, options=options)
     if calibrate:
         blade = modal.calibrate(blade, modal.read_modes(calibrate))
     model = modal.Beam(blade, damage=damage, damping_ratio=damping, elements=max(80, 6 * modes))
     if hammer_test:
         test = modal.simulate_hammer_test(model, count=modes, sections=sections, noise=noise, seed=seed)
         modal.write_recordings(test, hammer_test)
-    _deliver(model.modes(count=modes, span_m=np.linspace(0, blade.length_m, sections + 1)[1:]), as_json, out)
+    found = model.modes(count=modes, span_m=np.linspace(0, blade.length_m, sections + 1)[1:])
+    _deliver(replace(found, notes=(*blade.notes, *found.notes)), as_json, out)
 
 
 def _numbers(text: str, option: str, example: str) -> list[float]:

@@ -17,6 +17,7 @@ class Blade:
 
     Edgewise bending needs its stiffness; torsion needs its stiffness and its inertia per length.
     `thickness_m` and `chord_m` size a crack's effect, and are estimated if absent.
+    `notes` are warnings from reading its file.
     """
 
     span_m: Reals
@@ -27,6 +28,7 @@ class Blade:
     torsion_inertia_kg_m: Reals | None = None
     thickness_m: Reals | None = None
     chord_m: Reals | None = None
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         span_m = np.asarray(self.span_m, float)
@@ -35,7 +37,7 @@ class Blade:
         if span_m[0] < 0 or (np.diff(span_m) < 0).any() or span_m[-1] == span_m[0]:
             raise InputError("span_m must rise from the root to the tip. Sort the stations.")
         object.__setattr__(self, "span_m", span_m)
-        for name in (field.name for field in fields(self)[1:] if getattr(self, field.name) is not None):
+        for name in (field.name for field in fields(self)[1:-1] if getattr(self, field.name) is not None):
             object.__setattr__(self, name, self._checked(name))
         if self.torsion_stiffness_nm2 is not None and self.torsion_inertia_kg_m is None:
             raise InputError("Torsion needs torsion_inertia_kg_m beside its stiffness. Add that column.")

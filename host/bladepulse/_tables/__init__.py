@@ -1,8 +1,10 @@
-"""The one table reader: delimited text, workbooks, OpenFAST output and TDMS, whatever the file is called."""
+"""The one table reader. In: text, loggers' exports, workbooks, Parquet, OpenFAST output or TDMS, whatever
+the file is called. Out: named columns with units."""
 
 import atexit
 import functools
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Sequence
@@ -65,6 +67,8 @@ def open_table(path: str | os.PathLike[str], options: TableOptions | None = None
     if is_openfast_binary(start):
         return OpenFastTable(path, source, options)
     first_line = start[:200].replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe" \r\n')  # in any Unicode form
+    if re.search(rb"Version ID *: *HAWC2", start):
+        raise InputError(f"{path} describes HAWC2 results. Export the time and channels from them as CSV.")
     if first_line.startswith(LABVIEW_MARK):
         return LabviewTable(path, source, options)
     if first_line.startswith(CATMAN_MARK):

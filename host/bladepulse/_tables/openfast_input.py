@@ -11,6 +11,20 @@ from bladepulse._tables.cells import parse_number
 from bladepulse._tables.source import TextSource
 
 _MAX_BYTES = 1 << 20
+_OTHER_MODELS = {
+    r"\s(station_total|kp_total)\s": "a BeamDyn file. Give the ElastoDyn blade file of the same blade, or "
+    "export a table with span_m and, from each station's matrices, mass_kg_m (M11), flap_stiffness_nm2 (K55) "
+    "and edge_stiffness_nm2 (K44)",
+    r"^[ \t]*begin\s+main_body|^[ \t]*[$@]\d+[ \t]+\d+\b|\sri_x\b": "a HAWC2 file. From the blade's set "
+    "in the st file, export a table with span_m (r), mass_kg_m (m), flap_stiffness_nm2 (E × I_x) and "
+    "edge_stiffness_nm2 (E × I_y)",
+}
+
+
+def refuse_other_models(path: Path, text: str) -> None:
+    for pattern, what in _OTHER_MODELS.items():
+        if re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+            raise InputError(f"{path} is {what}.")
 
 
 class InputFile:
@@ -24,6 +38,7 @@ class InputFile:
             text = b"".join(block for block, _, _ in TextSource(path, path, None).blocks()).decode()
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}. Check the path and its permissions.") from None
+        refuse_other_models(path, text)
         lines = enumerate((re.findall(r'"[^"]*"|[^\s,]+', line) for line in text.split("\n")), 1)
         self._lines = [(number, words) for number, words in lines if words and words[0][0] not in "!#%"]
 

@@ -117,3 +117,14 @@ def test_slips_are_explained(run, line, cause):
     with pytest.raises(InputError, match=cause):
         run(line)
     assert Path("a.uff").read_text() == "precious"
+
+
+@pytest.mark.parametrize("command", ["fit", "decay", "frf --out frfs.csv"])
+def test_the_time_column_can_be_named(run, command):
+    time_s = np.arange(2048) / 128
+    force = np.arange(2048) == 20
+    motion = np.where(time_s > 0.156, np.exp(-0.5 * time_s) * np.sin(2 * np.pi * 9 * (time_s - 20 / 128)), 0)
+    motion += 1e-4 * np.random.default_rng(0).normal(size=2048)
+    np.savetxt("a.csv", np.c_[force, 1e3 * time_s, motion], delimiter=",", header="force,clock,tip")
+    printed = run(f"modal {command} a.csv --time-column clock --time-unit ms").stdout
+    assert ("to 64 Hz" if "frf" in command else "\n1      9.000") in printed

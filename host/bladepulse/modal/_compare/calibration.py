@@ -1,6 +1,7 @@
 """Tuning a blade's stiffness until its beam model has the measured frequencies."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import scipy  # its slower parts load on first use
@@ -51,10 +52,12 @@ def calibrate(blade: Blade, measured: ModeSet) -> Blade:
 def _refined(blade: Blade) -> Blade:
     extra_m = np.setdiff1d(np.linspace(blade.span_m[0], blade.length_m, 21), blade.span_m)
     order = np.argsort(np.append(blade.span_m, extra_m), kind="stable")
-    columns = {name: values for name, values in vars(blade).items() if values is not None}
-    return Blade(
-        **{name: np.append(v, np.interp(extra_m, blade.span_m, v))[order] for name, v in columns.items()}
-    )
+    columns: dict[str, Any] = {
+        name: np.append(values, np.interp(extra_m, blade.span_m, values))[order]
+        for name, values in vars(blade).items()
+        if isinstance(values, np.ndarray)
+    }
+    return replace(blade, **columns)
 
 
 def _tuned(blade: Blade, direction: Direction, orders: Reals, frequency_hz: Reals, sd_hz: Reals) -> Blade:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bladepulse import InputError
 from bladepulse._structure.geometry import Geometry, geometry_from_uff
-from bladepulse._tables import open_table
+from bladepulse._tables import TableOptions, open_table
 from bladepulse._tables.uff import UFF_SUFFIXES, UffRecord, is_uff, read_uff
 from bladepulse.modal._formats.channels import Channel, group_channels, with_force
 from bladepulse.modal._formats.frf_tables import frequency_column, frfs_from_table, write_frf_table
@@ -32,24 +32,27 @@ _CONTENTS = {
 }
 
 
-def read_frfs(*paths: str | Path) -> FrfSet:
+def read_frfs(*paths: str | Path, options: TableOptions | None = None) -> FrfSet:
     """The FRFs of UFF 58 files or tables. Given time records instead, estimate them with the defaults."""
     records, tables = _opened(paths)
     sets = [frfs] if (frfs := frfs_from_uff(records)) else []
-    for table in map(open_table, tables):
+    for table in (open_table(path, options) for path in tables):
         if (column := frequency_column(table)) is not None:
             sets.append(frfs_from_table(table, column))
     if not sets:
         if not tables and not channels_from_uff(records):
             raise InputError(f"{paths[0]} holds no FRFs or time records{_contents(records)}.")
-        return estimate_frfs(read_recordings(*paths))
+        return estimate_frfs(read_recordings(*paths, options=options))
     geometry, notes = _own_geometry(records)
     frfs = _joined(sets)
     return replace(frfs, geometry=geometry, notes=frfs.notes + notes)
 
 
 def read_recordings(
-    *paths: str | Path, force: str | None = None, roving_hammer: bool = False
+    *paths: str | Path,
+    force: str | None = None,
+    roving_hammer: bool = False,
+    options: TableOptions | None = None,
 ) -> list[Recording]:
     """The time records of UFF 58 files or tables.
 
@@ -65,7 +68,7 @@ def read_recordings(
     # One signal to a file, as some analysers export them.
     if len(runs) > 1 and all(len(channels) == 1 for _, channels in runs):
         runs = [(runs[0][0], [channels[0] for _, channels in runs])]
-    for table in map(open_table, tables):
+    for table in (open_table(path, options) for path in tables):
         if table.has_header and frequency_column(table) is not None:
             raise InputError(f"{table.path} holds FRFs, not time records. Use 'bladepulse modal fit'.")
         runs += [(table.path, channels) for channels in channels_from_table(table)]

@@ -12,12 +12,11 @@ import numpy as np
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Reals
 from bladepulse._tables import Table, find_time_column
+from bladepulse.modal._formats.frf_units import UNIT_PATTERN, hz_in, polar_values
 from bladepulse.modal._formats.time_tables import dof_in
 from bladepulse.modal._frf.frfs import FrfSet, check_same_axis, windows_from_text, windows_to_text
 
-_FREQUENCY = re.compile(
-    r"(fre[qk][a-zé]*|fréq[a-z]*|f|hz|omega|ω|w)([\W_]*(k?hz|rad[\W_]*(per)?[\W_]*s(ec)?))?", re.I
-)
+_FREQUENCY = re.compile(rf"(fre[qk][a-zé]*|fréq[a-z]*|f|omega|ω|w)([\W_]*({UNIT_PATTERN}))?|hz|cpm", re.I)
 # A word ends at anything but a letter, or where a capital follows, as in "ReH12".
 _PARTS = {
     part: re.compile(rf"(?:(?<![^\W\d_])|(?<=[a-zH])(?=[A-Z]))(?i:{words})(?![a-z])")
@@ -57,7 +56,7 @@ class _Function:
 def frequency_column(table: Table) -> int | None:
     """None if the table holds time records."""
     named = [n for n, name in enumerate(table.names) if _FREQUENCY.fullmatch(name)]
-    named += [n for n, unit in enumerate(table.units) if unit.lower() in ("hz", "khz", "rad/s")]
+    named += [n for n, unit in enumerate(table.units) if hz_in(unit)]
     has_parts = any(_part(table, column)[0] == "imaginary" for column in range(len(table.names)))
     if table.has_header and not has_parts and find_time_column(table):
         return None
@@ -90,9 +89,7 @@ def frfs_from_table(table: Table, frequency: int) -> FrfSet:
     used = [column for column in used if column not in complex_columns]
     cells: dict[int, Any] = dict(zip(used, table.numbers(used, missing_ok=True), strict=True))
     cells |= {column: _complex_cells(table, column) for column in complex_columns}
-    heading = f"{table.names[frequency]} {table.units[frequency]}".lower()
-    per_hz = 2 * np.pi if re.search("rad|omega|ω|^w ", heading) and "hz" not in heading else 1.0
-    frequency_hz = cells[frequency] / (1e-3 if "khz" in heading else per_hz)
+    frequency_hz = cells[frequency] * _hz_in_column(table, frequency)
     if not np.isfinite(frequency_hz).all():
         table.numbers([frequency])  # names the line
     second = {f.name.removesuffix(_H2): f for f in functions if f.name.endswith(_H2)}
@@ -101,25 +98,38 @@ def frfs_from_table(table: Table, frequency: int) -> FrfSet:
     axis_hz = None
     for names, lines in _blocks(table, labels, frequency_hz):
         for number, function in enumerate(first, len(rows) + 1):
-            response, reference, sign = _dofs(function.name, names, len(first), number)
+            response, reference, sign = _dofs(
+                function.name or _stated_dofs(table, len(first)), names, len(first), number
+            )
             origin = f"{table.path}, FRF {response}"
             if axis_hz is None:
                 axis_hz, first_origin = frequency_hz[lines], origin
             check_same_axis(frequency_hz[lines], origin, axis_hz, first_origin)
-            row = {"values": sign * _values(table, function, cells)[lines]}
+            row: dict[str, Any] = {"values": sign * _values(table, function, cells, lines, notes)}
             row |= {"responses": response, "references": reference, "origins": origin}
             for name, part in (("coherence", "coherence"), ("standard_error", "error")):
                 if part in function.columns:
                     row[name] = cells[function.columns[part]][lines]
             if function.name in second:
-                row["h2"] = sign * _values(table, second[function.name], cells)[lines]
+                row["h2"] = sign * _values(table, second[function.name], cells, lines, notes)
             rows.append(row)
     assert axis_hz is not None
     fields: dict[str, Any] = {name: [row[name] for row in rows] for name in set.intersection(*map(set, rows))}
-    return FrfSet(axis_hz, notes=notes, **fields, **windows_from_text(" ".join(table.titles)))
+    return FrfSet(
+        axis_hz, notes=tuple(dict.fromkeys(notes)), **fields, **windows_from_text(" ".join(table.titles))
+    )
 
 
-def _functions(table: Table, skipped: set[int | None]) -> tuple[list[_Function], tuple[str, ...]]:
+def _hz_in_column(table: Table, column: int) -> float:
+    name, unit = table.names[column], table.units[column].strip("-")
+    if unit and not hz_in(unit):
+        raise InputError(f"{table.path}: {name} is in {unit!r}, which is not known. Use Hz, rad/s or CPM.")
+    in_name = re.search(rf"(?:{UNIT_PATTERN})$", name, re.IGNORECASE)
+    angular = re.fullmatch("omega|ω|w", name, re.IGNORECASE)
+    return hz_in(unit or (in_name[0] if in_name else "rad/s" if angular else "Hz")) or 1.0
+
+
+def _functions(table: Table, skipped: set[int | None]) -> tuple[list[_Function], list[str]]:
     """Columns pair by name; where names repeat or differ, in the order that they come."""
     columns = [column for column in range(len(table.names)) if column not in skipped]
     by_part = defaultdict(list)
@@ -137,11 +147,11 @@ def _functions(table: Table, skipped: set[int | None]) -> tuple[list[_Function],
                         f"{table.path}: column {table.names[min(function.columns.values())]!r} has no "
                         f"{partner} part beside it. Add that column."
                     )
-            return functions, ()
+            return functions, []
     plain = [column for _, column in by_part[None]]
     chunk = next(table.chunks(plain), None) if plain else None
     if chunk and (found := [n for n in plain if re.search(r"\d[ij]\)?\s*$", chunk.text(n, len(chunk) - 1))]):
-        return [_Function(table.names[column], {"complex": column}) for column in found], ()
+        return [_Function(table.names[column], {"complex": column}) for column in found], []
     if not plain or len(plain) % 2 or table.has_header:
         raise InputError(
             f"{table.path} has no pair of columns for a complex FRF. Its columns are {table.listing()}. "
@@ -150,7 +160,7 @@ def _functions(table: Table, skipped: set[int | None]) -> tuple[list[_Function],
     leads = table.numbers(plain[::2], missing_ok=True)
     lead, partner = ("real", "imaginary") if (leads < 0).any() else ("magnitude", "phase")
     functions = [_Function("", {lead: a, partner: b}) for a, b in zip(plain[::2], plain[1::2], strict=True)]
-    return functions, (f"{table.path} has no header, so it was read as Hz, then {lead} and {partner} parts.",)
+    return functions, [f"{table.path} has no header, so it was read as Hz, then {lead} and {partner} parts."]
 
 
 def _attach(functions: list[_Function], part: str, columns: list[tuple[str, int]]) -> None:
@@ -177,25 +187,22 @@ def _complex_cells(table: Table, column: int) -> Complexes:
     return np.array(values)
 
 
-def _values(table: Table, function: _Function, cells: dict[int, Any]) -> Complexes:
-    columns = function.columns
-    if "complex" in columns:
-        return cells[columns["complex"]]
-    if "real" in columns:
-        return cells[columns["real"]] + 1j * cells[columns["imaginary"]]
-    size, phase = cells[columns["magnitude"]], cells[columns["phase"]]
+def _values(
+    table: Table, function: _Function, cells: dict[int, Any], lines: Any, notes: list[str]
+) -> Complexes:
+    own = {part: cells[column][lines] for part, column in function.columns.items()}
+    if "complex" in own:
+        return own["complex"]
+    if "real" in own:
+        return own["real"] + 1j * own["imaginary"]
     size_words, phase_words = (
-        f"{table.names[columns[part]]} {table.units[columns[part]]}".lower()
+        f"{table.names[function.columns[part]]} {table.units[function.columns[part]]}".lower()
         for part in ("magnitude", "phase")
     )
-    if "db" in size_words or (size < 0).any():
-        size = 10 ** (np.minimum(size, 600) / 20)
-    # Unless it says which: radians span little, and never jump by more than a turn.
-    in_degrees = re.search("deg|°|grad", phase_words) or (
-        "rad" not in phase_words
-        and (np.nanmax(np.abs(np.diff(phase)), initial=0) > 6.3 or np.nanmax(np.abs(phase)) > 90)
-    )
-    return size * np.exp(1j * (np.radians(phase) if in_degrees else phase))
+    values, guessed_db = polar_values(own["magnitude"], size_words, own["phase"], phase_words)
+    if guessed_db:
+        notes.append(f"{table.path}: the magnitudes behave like decibels, and were read as such.")
+    return values
 
 
 def _blocks(table: Table, labels: list[int | None], frequency_hz: Reals) -> list[tuple[list[str], Any]]:
@@ -214,6 +221,13 @@ def _blocks(table: Table, labels: list[int | None], frequency_hz: Reals) -> list
             )
         ordered.append((list(key), lines))
     return ordered
+
+
+def _stated_dofs(table: Table, functions: int) -> str:
+    """SignalCalc's line on the reference and the response. Point 0 means that none was entered."""
+    point = r"\s*([1-9]\d*[+-]?[XYZ])"
+    found = re.search(rf"Ref Chan:Resp Chan\W{point}:{point}", "\n".join(table.titles))
+    return f"{found[2]}/{found[1]}" if found and functions == 1 else ""
 
 
 def _dofs(name: str, labels: list[str], functions: int, number: int) -> tuple[str, str, int]:

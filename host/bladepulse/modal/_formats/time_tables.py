@@ -10,9 +10,11 @@ from bladepulse._structure.modes import Reals
 from bladepulse._tables import Table, TimeColumn, find_time_column
 from bladepulse._tables.uff import signed_dof
 from bladepulse.modal._formats.channels import FORCE_UNITS, FORCE_WORDS, Channel
-from bladepulse.modal._frf.recordings import even_step_s
+from bladepulse.modal._frf.recordings import FEWEST_SAMPLES, even_step_s
 
-_BOOKKEEPING = re.compile(r"(hit|run|take|record|sample|index|trigger)([ _]?(no|number|id))?|unnamed.*", re.I)
+_BOOKKEEPING = re.compile(
+    r"(hit|run|take|record|sample|index|trigger)([ _]?(no|number|id))?|unnamed.*|time( - .*)?", re.I
+)
 _DOF_IN_NAME = re.compile(r"(?<![0-9])\d+:?[+-]?R?[XYZ][+-]?(?![a-z0-9])", re.IGNORECASE)
 
 
@@ -23,12 +25,12 @@ def dof_in(name: str) -> tuple[str, int]:
 
 
 def channels_from_table(table: Table) -> list[list[Channel]]:
-    """One list for each run of rows. Time that starts again begins a new one."""
+    """One list for each run of rows. Time that starts again, or jumps between frames, begins a new one."""
     time = find_time_column(table) or (None if table.has_header else TimeColumn(table, 0, 1e-4))
     if time is None:
         raise InputError(
             f"{table.path} has no time or frequency column. Its columns are {table.listing()}. "
-            "Name one time_s or frequency_hz."
+            "Name one time_s or frequency_hz, or give --time-column."
         )
     unnamed_index = table.has_header and table.names[0] == "column 1"
     columns = [
@@ -43,7 +45,7 @@ def channels_from_table(table: Table) -> list[list[Channel]]:
         for chunk in table.chunks([*time.columns, *columns])
     ]
     rows = np.concatenate(parts, axis=1)
-    cuts = [0, *np.flatnonzero(np.diff(rows[0]) < 0) + 1, rows.shape[1]]
+    cuts = _run_edges(rows[0])
     runs = []
     for number, (start, end) in enumerate(pairwise(cuts), 1):
         origin = f"{table.path}, run {number}" if len(cuts) > 2 else str(table.path)
@@ -51,6 +53,17 @@ def channels_from_table(table: Table) -> list[list[Channel]]:
         signals = zip(columns, rows[1:, start:end], strict=True)
         runs.append([_channel(table, column, values, step_s, origin) for column, values in signals])
     return runs
+
+
+def _run_edges(time_s: Reals) -> list[int]:
+    steps_s = np.diff(time_s)
+    restarts = [0, *np.flatnonzero(steps_s < 0) + 1, len(time_s)]
+    if not (steps_s > 0).any():
+        return restarts
+    # Triggered frames keep their clock, and are of one length. Any other pause is a fault.
+    pauses = np.flatnonzero(steps_s > FEWEST_SAMPLES * np.median(steps_s[steps_s > 0])) + 1
+    frames = sorted({*restarts, *pauses})
+    return frames if np.ptp(np.diff(frames)) == 0 else restarts
 
 
 def _channel(table: Table, column: int, values: Reals, step_s: float, origin: str) -> Channel:

@@ -13,6 +13,7 @@ from bladepulse._structure.geometry import Geometry
 from bladepulse._structure.modes import Reals
 from bladepulse._tables.uff import UffRecord, dof_name, parse_dof, signed_dof, write_uff
 from bladepulse.modal._formats.channels import FORCE_UNITS, FORCE_WORDS, Channel
+from bladepulse.modal._formats.frf_units import hz_in
 from bladepulse.modal._frf.frfs import FrfSet, check_same_axis, windows_from_text, windows_to_text
 from bladepulse.modal._frf.recordings import Recording, even_step_s
 
@@ -76,8 +77,7 @@ def frfs_from_uff(records: Sequence[UffRecord]) -> FrfSet | None:
 
 
 def _frequency_hz(record: UffRecord) -> Reals:
-    unit = (record.fields["abscissa_axis_units_lab"] or "").lower()
-    return record.fields["x"] / (2 * np.pi if unit.startswith("rad") else 1e-3 if unit == "khz" else 1)
+    return record.fields["x"] * (hz_in(record.fields["abscissa_axis_units_lab"] or "") or 1.0)
 
 
 def _to_quantity_of(first: UffRecord, record: UffRecord, frequency_hz: Reals) -> Any:

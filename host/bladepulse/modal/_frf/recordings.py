@@ -88,7 +88,9 @@ def even_step_s(time_s: Reals, origin: str) -> float:
     error_s = np.abs(elapsed_s - start_s - step_s * index)
     # Rounding makes many steps uneven, and a dropped sample only one.
     lone_gap = 0 < np.sum(steps_s > 1.9 * step_s) <= len(steps_s) // 100 and steps_s.min() > 0.6 * step_s
-    if not step_s > 0 or lone_gap or error_s.max() > 0.75 * step_s:
+    # Times that are rounded to more than the step repeat.
+    rounding_s = np.median(steps_s[steps_s > 0]) if step_s > 0 and np.mean(steps_s == 0) > 0.01 else step_s
+    if not step_s > 0 or lone_gap or error_s.max() > rounding_s / 2 + step_s / 4:
         at_s = time_s[np.argmax(np.abs(steps_s - step_s))]
         raise InputError(f"{origin} is not evenly sampled near {at_s:g} s. Export it without gaps.")
     return float(step_s)

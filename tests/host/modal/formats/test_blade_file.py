@@ -50,11 +50,57 @@ def test_a_table_may_use_other_names_and_units(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("edgewise_stiffness_nm2", 8e7),
+        ("Edgewise bending stiffness (MN m2)", 80),
+        ("EIedge", 8e7),
+        ("ei_edge_knm2", 8e4),
+    ],
+)
+def test_a_property_is_known_by_its_words_and_other_columns_are_named(tmp_path, name, value):
+    blade = read_blade(saved(tmp_path, f"span_m,mass,ei,{name},twist\n0,5,2,{value},1\n9,5,2,{value},0\n"))
+    assert blade.edge_stiffness_nm2 == pytest.approx(8e7)
+    assert blade.notes == (
+        f"{tmp_path / 'blade.dat'} has columns that the beam model does not use: 'twist'.",
+    )
+
+
+@pytest.mark.parametrize("inertia", ["", ",torsion_inertia_kg_m"])
+def test_an_empty_column_is_absent_and_torsion_needs_an_inertia(tmp_path, inertia):
+    rows = "".join(f"{span_m},5,2,7,{',' * bool(inertia)}\n" for span_m in (0, 9))
+    blade = read_blade(saved(tmp_path, f"span_m,mass,ei,gj,chord_m{inertia}\n{rows}"))
+    assert (blade.directions, blade.chord_m) == (("flap",), None)
+    assert "torsion is left out" in blade.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "stations", "length_m", "span_m"),
+    [
+        ("span_m", (1.5, 21.5), None, [0, 20]),
+        ("span_m", (1.5, 21.5), 20, [0, 20]),
+        ("span_fraction", (0.07, 1), 20, [0, 20]),
+        ("span_m", (1.5, 21.5), 21.5, [1.5, 21.5]),
+    ],
+)
+def test_stations_from_the_rotors_centre(tmp_path, name, stations, length_m, span_m):
+    text = f"{name},mass,ei\n" + "".join(f"{at},50,2e7\n" for at in stations)
+    blade = read_blade(saved(tmp_path, text), length_m=length_m)
+    assert blade.span_m == pytest.approx(span_m)
+    assert any("hub's radius" in note for note in blade.notes) == (span_m[0] == 0)
+
+
+@pytest.mark.parametrize(
     ("text", "length_m", "cause"),
     [
         (ELASTODYN, None, "Add --length"),
         (ELASTODYN, -3, "positive --length"),
         (ELASTODYN[:-12], 20, "line 10: station 3 of 3"),
+        ("--- BEAMDYN ---\n49   station_total  - Number of stations\n", 20, r"BeamDyn file\. .*K55"),
+        ("1 number of sets\n#1 blade\nr m x_cg\n$1 2\n0 1 0\n5 1 0\n", None, r"HAWC2 file\. .*E × I_x"),
+        ("begin main_body;\n  name blade1;\nend main_body;\n", None, "HAWC2 file"),
+        ("span_m,mass_kg_m,ei\n5,1,1\n0,1,1\n", None, "from the tip to the root"),
+        ("span_m,mass_kg_m,ei,chord_m\n0,1,1,\n5,1,1,2\n", None, "line 2: '' in column 'chord_m'"),
         ("span_m,mass_kg_m\n0,1\n5,1\n", None, "no column 'flap_stiffness_nm2'"),
         ("span_m,mass_kg_m,ei\n0,1,1\n5,1,1\n", 7, "ends at 5 m"),
         ("span [ft],mass_kg_m,ei\n0,1,1\n5,1,1\n", None, "'ft', which is not known"),

@@ -190,3 +190,51 @@ def test_every_public_universal_file_opens(shared):
         assert read_geometry(folder / name).sensors
     frfs = read_frfs(folder / "dataset58_FRF.unv", folder / "dataset58_coh.unv")
     assert (frfs.names, frfs.values[0, 0], frfs.coherence[0, 0]) == (("1Z/56Z",), 0.769795, 0.369221)
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_hz"),
+    [("Frequency [CPM]", 60), ("freq_rpm", 60), ("f (1/min)", 60), ("omega", 2 * np.pi), ("f_kHz", 1e-3)],
+)
+def test_the_unit_of_frequency(tmp_path, heading, per_hz):
+    frfs = read_frfs(table(tmp_path / "a.csv", f"{heading},re,im", per_hz * AXIS_HZ, A.real, A.imag))
+    assert frfs.frequency_hz == pytest.approx(AXIS_HZ)
+
+
+def test_an_unknown_unit_of_frequency_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Frequency is in 'orders'"):
+        read_frfs(table(tmp_path / "a.csv", "Frequency [orders],re,im", AXIS_HZ, A.real, A.imag))
+
+
+@pytest.mark.parametrize("gain", [1, 1e3, 1e6])
+@pytest.mark.parametrize("decibels", [False, True])
+def test_unlabelled_decibels_are_told_from_magnitudes(tmp_path, gain, decibels):
+    size = 20 * np.log10(np.abs(gain * A)) if decibels else np.abs(gain * A)
+    frfs = read_frfs(table(tmp_path / "a.csv", "f,Magnitude,Phase", AXIS_HZ, size, np.angle(A, deg=True)))
+    assert frfs.values[0] == pytest.approx(gain * A, rel=1e-5)
+    assert any("decibels" in note for note in frfs.notes) == decibels
+
+
+def test_signalcalc_with_its_points(tmp_path):
+    top = "Units: Ratio\nRef Chan:Resp Chan\t3+Z:12-Z\n\n"
+    top += "Frequency\t Real\t Imaginary\n\nUnits:\nHz\t(m/s²)(N)\t "
+    frfs = read_frfs(table(tmp_path / "Hxy.txt", top, AXIS_HZ, A.real, A.imag, delimiter="\t"))
+    assert frfs.names == ("12Z/3Z",)
+    assert frfs.values[0] == pytest.approx(-A)
+
+
+def test_times_rounded_to_more_than_their_step_still_show_a_gap(tmp_path):
+    time_s = (np.arange(4096) / 2048).round(3)
+    (recording,) = read_recordings(table(tmp_path / "a.csv", "time,tip", time_s, np.sin(time_s)))
+    assert recording.sample_s == pytest.approx(1 / 2048, rel=1e-5)
+    time_s = np.delete(time_s, [2000, 2001])
+    with pytest.raises(InputError, match="not evenly sampled"):
+        read_recordings(table(tmp_path / "a.csv", "time,tip", time_s, np.sin(time_s)))
+
+
+def test_triggered_frames_with_a_time_beside_each_channel(tmp_path):
+    time_s, force, motion = np.append(TIME_S, TIME_S + 31.7), np.tile(FORCE, 2), np.tile(MOTION, 2)
+    heading = "Time - Voltage_0,Amplitude - Voltage_0,Time - Voltage_1,Amplitude - Voltage_1"
+    hits = read_recordings(table(tmp_path / "a.csv", heading, time_s, force, time_s, motion))
+    assert [list(hit.responses) for hit in hits] == [["Amplitude - Voltage_1"]] * 2
+    assert hits[1].force == pytest.approx(FORCE)
