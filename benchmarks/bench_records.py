@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ import pyarrow.csv
 from scipy.signal import lfilter
 
 from bladepulse.records import PulseLog, Pulses, harvest_strain, step_energy_uj, write_pulse_log
+from tests.rig.ringing import RATE_HZ, ringing
 from tests.rig.strain import NEW_YEAR_S, UJ_PER_STRAIN_SQUARED, turbulent
 
 DAY_S = 86400
@@ -25,6 +27,10 @@ LONG_DAYS = 4
 PEAK = "import atexit, sys; atexit.register(lambda: print(open('/proc/self/status').read()))\n"
 ARROW = "import pyarrow.csv; pyarrow.csv.read_csv(sys.argv[1])"
 READ = "from bladepulse.records import read_pulse_log; read_pulse_log(sys.argv[1])"
+STREAM = (
+    "from bladepulse.records import RecordOptions, stream_record\n"
+    "stream_record(sys.argv[1], RecordOptions(), [].append, lambda log, _: sum(map(len, log.pulses.batches)))"
+)
 ANALYZE = "from bladepulse._cli.main import main; sys.argv.insert(1, 'analyze'); main()"
 
 
@@ -51,6 +57,12 @@ def pulse_logs(folder: Path) -> None:
         run(f"read_pulse_log, {path.name}", READ, path, "target: 300 MB")
         run(f"pyarrow.csv.read_csv, {path.name}", ARROW, path)
         path.unlink()
+    path, noise = folder / "readings.csv", rng.standard_normal(PULSES)
+    readings = {"temperature_c": 8 + 5 * noise, "supply_v": 3.3 + noise / 100, "edge_hz": 1.09 + noise / 400}
+    write_pulse_log(PulseLog(replace(pulses[:PULSES], **readings), ("root",)), path)
+    run("as analyze reads it, with readings", STREAM, path, "target: as pyarrow")
+    run("pyarrow.csv.read_csv, the same", ARROW, path)
+    path.unlink()
     path = folder / "shuffled.csv"
     write_pulse_log(PulseLog(pulses[rng.permutation(rows)], ("root",)), path)
     run(f"analyze, {LONG_PULSES:,} shuffled", ANALYZE, path, "target: 300 MB")
@@ -58,8 +70,10 @@ def pulse_logs(folder: Path) -> None:
 
 
 def write_days(path: Path, days: int) -> Path:
-    time_s, strain = turbulent(DAY_S)
-    columns = {f"edge{blade + 1} (ue)": np.round(1e6 * strain[blade], 2) for blade in range(3)}
+    time_s = np.arange(DAY_S * RATE_HZ) / RATE_HZ
+    columns = {
+        f"edge{blade} (ue)": np.round(ringing(DAY_S, gravity=300, seed=blade), 2) for blade in (1, 2, 3)
+    }
     with path.open("wb") as file:
         for day in range(days):
             stamps = np.round(1000 * (NEW_YEAR_S + day * DAY_S + time_s)).astype("M8[ms]")

@@ -14,13 +14,12 @@ GOOD_QUALITY = 2  # a quality of q is a standard error of about 2 % / 2**q
 _BEST_QUALITY = 7
 
 _LOWEST_ORDER = 2.3  # times the rotor speed
-_GUSTY_ORDERS = 3.6  # up to here, turbulence raises humps at the harmonics that look like modes
+_GUSTY_ORDERS = 3.25  # up to here, turbulence raises humps at the harmonics that look like modes
 _GUSTY_SHARE = 0.05  # locked power over free; noise alone gives 0.03
 _LOCKED_SHARE = 0.3
-_RIVAL_PROMINENCE = 2.5
 _CLEAR_PROMINENCE = 4.0
 _CHANCE_PROMINENCE = 20.0  # over the number of frames
-_BAND = 0.18  # to each side of the mode, as a share of it
+_BAND = 0.2  # to each side of the mode, as a share of it
 _LEFT_OVER = 0.1  # of a harmonic's power, when gusts move its amplitude by a third
 
 
@@ -38,10 +37,8 @@ def find_mode(
         top = sum(free[k - core : k + core + 1])
         flank = max(sum(free[k - far : k - near + 1]), sum(free[k + near : k + far + 1]))
         prominence = top / (2 * core + 1) * (far - near + 1) / (flank or top * 1e-9)
-        if prominence < _RIVAL_PROMINENCE:
-            continue
         share = sum(locked[k - core : k + core + 1]) / top
-        if k < _GUSTY_ORDERS * rotor and share > _GUSTY_SHARE:
+        if k < _GUSTY_ORDERS * rotor and (share > _GUSTY_SHARE or prominence < _CLEAR_PROMINENCE):
             continue
         # The strongest peak decides. To go on from a doubtful one would end at a higher mode.
         if share > _LOCKED_SHARE or prominence < _CLEAR_PROMINENCE + _CHANCE_PROMINENCE / frames:

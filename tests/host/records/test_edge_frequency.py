@@ -45,6 +45,13 @@ def test_harmonics_are_never_taken_for_the_mode(edge_hz, rotor_hz, wander, gusts
     assert whole_hz(ringing(600, edge_hz, **rough)) in (None, pytest.approx(edge_hz, rel=0.015))
 
 
+def test_a_first_mode_that_harmonics_drown_is_not_replaced_by_the_second():
+    for seed in range(8):
+        second = 4 * resonance(np.random.default_rng(seed), 480 * RATE_HZ, 3.5, 0.01)
+        strain = ringing(480, 1.1, mode_rms=6, wander=0.15, harmonics=STRONG, seed=seed) + second
+        assert whole_hz(strain) in (None, pytest.approx(1.1, rel=0.02))
+
+
 def test_a_mode_is_read_beside_a_stronger_harmonic():
     strain = ringing(1200, 1.09, wander=0.01, gusts=0, harmonics=((3, 100), (6, 40)), seed=23)
     assert whole_hz(strain) == pytest.approx(1.09, rel=0.005)
