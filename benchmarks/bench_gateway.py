@@ -1,15 +1,17 @@
 """One gateway over twenty simulated years of one station, with a real host and Mosquitto beside it.
 
 The first year goes through a pty, from the firmware's receiver logic with a board's window of 128 frames.
-To keep the run short, the other years are put straight into the store, and the daemon's detector reads them
-there; --pty-years 20 sends them all through the pty. The rate's baseline is the plainest logger: pyserial's
-`readline` and a commit for each line, with no authentication, detector or uplink.
+To keep the run short, the other years are put straight into the store, with a SCADA row for every ten
+minutes; --pty-years 20 sends them all through the pty. A setting then changes, and the daemon judges all
+of it anew while more pulses come. Every pulse has all three readings. The rate's baseline is the plainest
+logger: pyserial's `readline` and a commit for each line, with no authentication, detector or uplink.
 """
 
 import argparse
 import contextlib
 import itertools
 import os
+import re
 import sqlite3
 import subprocess
 import tempfile
@@ -26,6 +28,7 @@ from bladepulse._sim.link import simulate_pulses
 from bladepulse._sim.receiver import signed_packets
 from bladepulse._sim.rotor import Conditions, Damage, simulate_harvest
 from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings, PulseLog, Pulses
+from bladepulse_gateway.store.database import Store
 from tests.rig.gateway import Board, Turbine
 from tests.rig.host import Host
 from tests.rig.mosquitto import Mosquitto, Subscriber
@@ -68,11 +71,17 @@ def judged(turbine):
     return sum(node.pulses for node in turbine.status().summary.nodes)
 
 
+def air_c(time_s):
+    return 8 - 10 * np.cos(2 * np.pi * time_s / YEAR_S) - 3 * np.cos(2 * np.pi * time_s / 86400)
+
+
 def years():
     """The same healthy year again and again, each time after a reboot."""
     pulses = simulate_pulses(simulate_harvest(365, 1), 1).pulses
+    dice = np.random.default_rng(1)
     for year in range(YEARS):
-        yield Pulses.of(pulses.time_s + year * YEAR_S, pulses.blade, 0, FIRST_BOOT + year, pulses.count)
+        readings = (air_c(pulses.time_s), 3.3, 1.1 * dice.normal(1, 0.0025, len(pulses)))
+        yield Pulses.of(pulses.time_s + year * YEAR_S, pulses.blade, 0, FIRST_BOOT + year, pulses.count, *readings)
 
 
 def plain_logger_rate(folder, lines=500):
@@ -109,63 +118,89 @@ def through_the_pty(turbine, pulses_by_year, resident):
     show("frames, pty to disk", figure, "5,000", f"plain logger {plain_logger_rate(turbine.folder):,.0f}")
 
 
-def through_the_store(turbine, pulses_by_year, resident):
-    with contextlib.closing(sqlite3.connect(turbine.store)) as store, store:
+def fill_the_store(turbine, pulses_by_year):
+    with contextlib.closing(Store.open(turbine.store)) as store:
         for pulses in pulses_by_year:
             columns = (np.rint(1000 * pulses.time_s).astype(int), pulses.blade, pulses.boot, pulses.count)
-            rows = zip(*(column.tolist() for column in columns), strict=True)
-            store.executemany("INSERT INTO pulses VALUES (NULL, ?, ?, ?, ?)", rows)
-        (total,) = store.execute("SELECT count(*) FROM pulses").fetchone()
-    with daemon(turbine) as process:
-        wait_until_started(turbine, 2)
-        while (done := judged(turbine)) < total:
-            if done >= (len(resident) + 1) * total / YEARS:
-                resident.append(resident_mb(process))
-            time.sleep(0.1)
-        wait_for(lambda: not turbine.status().backlog, "the host to catch up", timeout=600)
-        resident.append(resident_mb(process))
-    first, middle, last = resident[0], resident[len(resident) // 2], resident[-1]
-    trend = f"{first:.0f} MB at year 1, {middle:.0f} midway, {last:.0f} at 20"
-    show("resident memory", trend, "120 MB, flat", f"highest {max(resident):.0f} MB")
-    size = turbine.store.stat().st_size
-    show("store", f"{size / total:.0f} bytes a pulse, {size / 1e6:.0f} MB in all", "", f"{total:,} pulses")
+            columns += (pulses.temperature_c, pulses.supply_v, pulses.edge_hz)
+            with store.transaction():
+                for row in zip(*(column.tolist() for column in columns), strict=True):
+                    store.add_pulse(*row)
+        total, size = store.last_pulse, turbine.store.stat().st_size
+        show("store", f"{size / total:.0f} bytes a pulse, {size / 1e6:.0f} MB in all", "", f"{total:,} pulses")
+        time_s = np.arange(FIRST_BOOT / 1000 + 300, store.latest_time_ms / 1000, 600)
+        columns = (1000 * time_s, air_c(time_s), np.random.default_rng(2).rayleigh(6, len(time_s)))
+        with store.transaction():
+            for time_ms, *values in zip(*(column.tolist() for column in columns), strict=True):
+                store.add_scada((round(time_ms), *values, 900.5, 11.5, 0.5, False))
+    show("its SCADA rows", f"{(turbine.store.stat().st_size - size) / 1e6:.0f} MB more")
     return total
 
 
-def in_old_age(turbine, total):
-    with contextlib.closing(Board(turbine.port)) as board:
-        counts = itertools.count(1)
+class Sender:
+    """Pulses that follow the twenty years, each sent once the one before is stored."""
 
-        def send_one():
-            count = next(counts)
-            time_ms = FIRST_BOOT + 1000 * (YEARS * YEAR_S + 160 * count)
-            board.play([(time_ms, turbine.packet(count % 3 + 1, count // 3 + 1, FIRST_BOOT + YEARS))])
-            while board.logic.waiting:
-                time.sleep(0.002)
+    def __init__(self, turbine, board):
+        self.turbine, self.board, self.sent = turbine, board, 0
 
-        began_s = time.perf_counter()
-        with daemon(turbine) as process:
-            wait_until_started(turbine, 3)
+    def __call__(self):
+        self.sent += 1
+        began_s, clock_ms = time.perf_counter(), 160_000 * self.sent
+        node, count = self.sent % 3 + 1, self.sent // 3 + 1
+        readings = {"temperature_c": 0.0, "supply_v": 3.3, "edge_hz": 1.1, "edge_quality": 7}
+        packet = self.turbine.report(node, count, clock_ms, boot=FIRST_BOOT + YEARS, **readings)
+        self.board.play([(FIRST_BOOT + 1000 * YEARS * YEAR_S + clock_ms, packet)]).send_now()
+        while self.board.logic.waiting:
+            time.sleep(0.002)
+        return time.perf_counter() - began_s
+
+
+def judging_anew(turbine, total, send_one, resident):
+    turbine.configure(detector={"false_alarm_years": 21.0})
+    began_s, waits_s = time.perf_counter(), []
+    with daemon(turbine) as process:
+        wait_until_started(turbine, 2)
+        ready_s = time.perf_counter() - began_s
+        send_one()
+        while judged(turbine) < total:
+            waits_s.append(send_one())
+            resident.append(resident_mb(process))
+            time.sleep(0.25)
+        took_s, used_s = time.perf_counter() - began_s, cpu_s(process)
+        wait_for(lambda: not turbine.status().backlog, "the host to catch up", timeout=600)
+        peak_mb = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024e-6
+    show("judging 20 years anew", f"{took_s:.0f} s, ready after {ready_s:.2f} s", "ready in 2 s", f"{used_s:.0f} s of CPU")
+    figure = f"median {np.median(waits_s):.2f} s, worst {max(waits_s):.2f} (n = {len(waits_s)})"
+    show("a new pulse stored meanwhile", figure)
+    first, middle, last = resident[0], resident[len(resident) // 2], resident[-1]
+    trend = f"{first:.0f} MB at year 1, {middle:.0f} midway, {last:.0f} at 20"
+    show("resident memory", trend, "80 MB, flat", f"highest {max(peak_mb, *resident):.0f} MB")
+
+
+def in_old_age(turbine, total, send_one):
+    began_s = time.perf_counter()
+    with daemon(turbine) as process:
+        wait_until_started(turbine, 3)
+        send_one()
+        wait_for(lambda: judged(turbine) == total + send_one.sent)
+        figure = f"{time.perf_counter() - began_s:.2f} s to judge a new pulse"
+        show("start, with 20 years stored", figure, "2 s", f"{cpu_s(process):.2f} s of CPU")
+
+        def is_quiet():  # the check of every page, which follows each start, has ended
+            before_s = cpu_s(process)
+            time.sleep(1)
+            return cpu_s(process) - before_s < 0.03
+
+        wait_for(is_quiet, timeout=600)
+        send_one.board.timer_speed, before_s = 1, cpu_s(process)
+        time.sleep(15)
+        show("idle, with heartbeats", f"{100 * (cpu_s(process) - before_s) / 15:.2f} % of a core", "1 %")
+
+        before = process.io_counters().write_bytes
+        for _ in range(PULSES_A_DAY):
             send_one()
-            wait_for(lambda: judged(turbine) == total + 1)
-            figure = f"{time.perf_counter() - began_s:.2f} s to judge a new pulse"
-            show("start, with 20 years stored", figure, "2 s", f"{cpu_s(process):.2f} s of CPU")
-
-            def is_quiet():  # the check of every page, which follows each start, has ended
-                before_s = cpu_s(process)
-                time.sleep(1)
-                return cpu_s(process) - before_s < 0.03
-
-            wait_for(is_quiet, timeout=600)
-            board.timer_speed, before_s = 1, cpu_s(process)
-            time.sleep(15)
-            show("idle, with heartbeats", f"{100 * (cpu_s(process) - before_s) / 15:.2f} % of a core", "1 %")
-
-            before = process.io_counters().write_bytes
-            for _ in range(PULSES_A_DAY):
-                send_one()
-            written_mb = (process.io_counters().write_bytes - before) / 1e6
-            show("written in a day", f"{written_mb:.1f} MB in {PULSES_A_DAY} commits")
+        written_mb = (process.io_counters().write_bytes - before) / 1e6
+        show("written in a day", f"{written_mb:.1f} MB in {PULSES_A_DAY} commits")
 
 
 def deciding_pulses(log):
@@ -225,7 +260,11 @@ def main():
             host.wait_until_healthy()
             turbine, history, resident = Turbine(folder / "old", broker.url), years(), []
             through_the_pty(turbine, itertools.islice(history, pty_years), resident)
-            in_old_age(turbine, through_the_store(turbine, history, resident))
+            total = fill_the_store(turbine, history)
+            with contextlib.closing(Board(turbine.port)) as board:
+                send_one = Sender(turbine, board)
+                judging_anew(turbine, total, send_one, resident)
+                in_old_age(turbine, total, send_one)
             latency(Turbine(folder / "new", broker.url, name="t08"), broker)
 
 

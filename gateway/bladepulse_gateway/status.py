@@ -47,7 +47,7 @@ class Status(BaseModel):
     receivers: list[ReceiverStatus] = []
     broker_connected: bool = False
     broker_problem: str | None = None  # also while it is connected, if the host does not answer
-    alarm_ids: list[str] = []  # in the order of `alarms`
+    alarm_ids: list[str]  # in the order of `alarms`
     lives: list[Life] = []
     scada_until_s: float | None = None
     warnings: list[str] = []

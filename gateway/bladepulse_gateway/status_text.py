@@ -58,7 +58,8 @@ def status_text(status: Status) -> str:
         ("detectable", _detectable(summary)),
         ("dropped", dropped or "no frames"),
     ]
-    lines = [f"{status.site}/{status.turbine}: {summary.status}", ""]
+    when = "" if status.live else ", when it last ran"
+    lines = [f"{status.site}/{status.turbine}: {summary.status}{when}", ""]
     lines += [f"{name:<12}{fact}" for name, fact in facts]
     return "\n".join([*lines, "", *_nodes(status)])
 

@@ -82,16 +82,19 @@ def status(
     print((status_json if as_json else status_text)(read_status(load_config(config))))
 
 
-def export(config: ConfigOption) -> None:
+def export(
+    config: ConfigOption,
+    scada: Annotated[bool, Option(flag="--scada", help="Write the stored SCADA rows instead.")] = False,
+) -> None:
     """Write a gateway's pulses to standard output, as a pulse log.
 
     Example: bladepulse export --config t07/turbine.toml > t07.csv
     """
     from bladepulse_gateway.config import load_config
-    from bladepulse_gateway.store.export import export_pulses
+    from bladepulse_gateway.store.export import export_pulses, export_scada
 
     with open(sys.stdout.fileno(), "w", encoding="utf-8", newline="", closefd=False) as output:
-        export_pulses(load_config(config), output)
+        (export_scada if scada else export_pulses)(load_config(config), output)
 
 
 def backup(

@@ -29,10 +29,6 @@ class _Checkpoint:
 _CHECKPOINT: Key[_Checkpoint | None] = Key("checkpoint", _Checkpoint | None, None)
 
 
-def has_baseline_for(store: Store, alarm: Alarm, last_pulse: int) -> bool:
-    return store.days_before(round(1000 * alarm.onset_s), last_pulse, _BASELINE_DAYS) == _BASELINE_DAYS
-
-
 def adoption(alarm_id: str, alarm: Alarm) -> Action:
     return Action(alarm_id, alarm.blade, "adopt", _ALARM.dump_json(alarm).decode())
 
@@ -70,6 +66,15 @@ class Playback:
             return [*findings, stored.action]
         return None
 
+    def has_baseline_for(self, alarm: Alarm, last_pulse: int) -> bool:
+        """Whether the record, up to that pulse, shows the blade for long enough before its fault."""
+        onset_ms = round(1000 * alarm.onset_s)
+        return any(
+            self._store.days_before(onset_ms, node, last_pulse, _BASELINE_DAYS) == _BASELINE_DAYS
+            for node, blade, _ in self._nodes
+            if blade == alarm.blade
+        )
+
     def save(self) -> None:
         """Within a transaction."""
         self._store.put(_CHECKPOINT, _Checkpoint(self.position, self._nodes))
@@ -101,7 +106,7 @@ class Playback:
             alarm = _ALARM.validate_json(detail or "")
         except ValidationError:
             raise CorruptError("an adopted alarm cannot be read") from None
-        if has_baseline_for(self._store, alarm, stored.after_pulse):  # a restore has brought it back
+        if self.has_baseline_for(alarm, stored.after_pulse):  # a restore has brought it back
             return []
         is_placed = alarm.station in self._stations
         return self.detector.adopt(alarm if is_placed else replace(alarm, station=self._stations[0]))

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Day
-from bladepulse_gateway.judge.playback import Playback, has_baseline_for
+from bladepulse_gateway.judge.playback import Playback
 from bladepulse_gateway.judge.register import Register
 from bladepulse_gateway.mqtt.messages import OpenAlarm, ResetDone, first_alarm_id
 from bladepulse_gateway.store.database import Store
 from bladepulse_gateway.store.events import News
 from bladepulse_gateway.store.told import Position, load_told
+from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 
 class Trial:
@@ -24,7 +25,7 @@ class Trial:
         self._register = Register(
             told,
             lambda alarm: first_alarm_id(config.site, config.turbine, alarm),
-            lambda alarm: has_baseline_for(store, alarm, store.last_pulse),
+            lambda alarm: self.playback.has_baseline_for(alarm, store.last_pulse),
         )
         if self.playback.saved is None and told.position != Position():
             # This detector may find a fault later than the last did, so give it all there is.
@@ -70,7 +71,7 @@ class Trial:
 
     def inherit(self, known: OpenAlarm) -> list[News]:
         """Not while it retraces: the host will say it again."""
-        if not self.is_retracing:
+        if not self.is_retracing and _is_possible(known.alarm):
             self._register.inherit(known, self._now_s)
         return self._revisions()
 
@@ -81,3 +82,13 @@ class Trial:
     def _revisions(self) -> list[News]:
         revisions, self._register.news = self._register.news, []
         return list(revisions)
+
+
+def _is_possible(alarm: Alarm) -> bool:
+    """It may enter the record, where it would fail the detector for good."""
+    times_s = (alarm.raised_s, alarm.onset_s, alarm.updated_s)
+    return (
+        (alarm.blade in (1, 2, 3) or alarm.kind != "damage")
+        and all(0 <= 1000 * time_s < LATEST_TIME_MS for time_s in times_s)
+        and all(size is None or size > -1 for size in (alarm.change, alarm.frequency_change))
+    )

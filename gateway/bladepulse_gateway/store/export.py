@@ -1,4 +1,4 @@
-"""The store's pulses as a pulse log."""
+"""The store's pulses as a pulse log, and its SCADA rows as a table."""
 
 import csv
 from typing import TextIO
@@ -8,8 +8,10 @@ import numpy as np
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.store.database import reading
 from bladepulse_gateway.store.keys import PLACES
+from bladepulse_gateway.timestamps import iso_time
 
 _CHUNK = 20_000
+_HALF_PERIOD_S = 300
 
 
 def export_pulses(config: Config, output: TextIO) -> None:
@@ -31,3 +33,14 @@ def export_pulses(config: Config, output: TextIO) -> None:
                 if row[2] in places
             )
             after = rows[-1][0]
+
+
+def export_scada(config: Config, output: TextIO) -> None:
+    """Each is stamped as a ten-minute log's would be: five minutes before the middle of its period."""
+    with reading(config.store_file) as store:
+        writer = csv.writer(output, lineterminator="\n")
+        writer.writerow(("time", "air_c", "wind_m_s", "power_kw", "rotor_rpm", "pitch_deg"))
+        after_ms = 0
+        while rows := store.scada(after_ms + 1, limit=_CHUNK):
+            writer.writerows((iso_time(row[0] / 1000 - _HALF_PERIOD_S), *row[1:6]) for row in rows)
+            after_ms = rows[-1][0]

@@ -9,9 +9,9 @@ import pytest
 from bladepulse._sim.link import simulate_pulses
 from bladepulse._sim.receiver import signed_packets
 from bladepulse._sim.rotor import Conditions, Damage, simulate_harvest
-from bladepulse_gateway.detect import Detector
+from bladepulse_gateway.detect import Alarm, Detector
 from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.mqtt.messages import Ack, Reset, Swap, first_alarm_id
+from bladepulse_gateway.mqtt.messages import Ack, OpenAlarm, Reset, Swap, first_alarm_id
 from bladepulse_gateway.store.database import reading
 from tests.rig.gateway import START_MS
 
@@ -148,6 +148,21 @@ def test_a_host_that_forgot_a_reset_is_told_again_and_cannot_undo_it(stepped, cr
     (done,) = stepped.take(RESET).settle()
     assert (cleared.alarm_id, cleared.alarm.cleared_s is None) == (cracked.id, False)
     assert (done.reset_done.reset_id, stepped.last_report.alarms) == (RESET.reset_id, ())
+
+
+@pytest.mark.parametrize("wrong", [{"blade": None}, {"blade": 7}, {"onset_s": 1e300}, {"change": -1.0}])
+def test_an_impossible_alarm_from_the_host_is_not_taken(stepped, wrong):
+    stepped.start().hear(stepped.steady_pulses(2)).settle()
+    alarm = Alarm(1, 1, "damage", 2, "root", 9.0, 9.0, 9.0, "harvests more than its peers", 0.07)
+    assert tell(stepped, OpenAlarm(id="0" * 12, alarm=replace(alarm, **wrong))) == []
+    assert tell(stepped, OpenAlarm(id="0" * 12, alarm=alarm))[-1].alarm.baseline_lost
+
+
+def test_a_blade_whose_node_is_given_a_new_id_has_lost_its_baseline(stepped, cracked):
+    stepped.path.write_text(stepped.path.read_text().replace("id = 2", "id = 9"))
+    stepped.configure().start().settle()
+    (alarm,) = [entry.alarm for entry in stepped.last_report.alarms if entry.id == cracked.id]
+    assert (alarm.baseline_lost, alarm.change) == (True, pytest.approx(cracked.alarm.change))
 
 
 def test_a_swap_is_confirmed_and_keeps_the_alarm(stepped, cracked):

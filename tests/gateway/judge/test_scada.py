@@ -10,7 +10,7 @@ from bladepulse_gateway.judge.scada import WAIT_S
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.store.database import reading
 from tests.rig.gateway import HOUR_MS, START_MS, ScriptedHost
-from tests.rig.programs import wait_for
+from tests.rig.programs import bladepulse, wait_for
 
 EXAMPLE = Path(__file__).parents[3] / "examples" / "publish_scada.py"
 
@@ -45,6 +45,8 @@ def test_the_example_s_rows_are_stored_and_bad_ones_do_no_harm(new_turbine, mosq
     ]
     assert turbine.logged("time: Input should have timezone info")
     assert turbine.status().scada_until_s == START_MS / 1000 + 1230
+    exported = bladepulse("export", "--scada", "--config", turbine.path, check=True).stdout
+    assert exported.splitlines()[1:3] == ["2025-01-01T00:00:00Z,-3.5,8.0,,,", "2025-01-01T00:10:00Z,,9.5,,,"]
 
 
 def test_a_replay_shows_the_detector_the_rows_that_the_live_run_did(stepped, monkeypatch):
