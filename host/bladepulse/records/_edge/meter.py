@@ -110,8 +110,8 @@ class EdgeMeter:
             frames, first, period = frames[:, period > 0], first[period > 0], period[period > 0]
         frames, last = frames * self._window, first + 2 * hop - 1
         sizes = np.abs(frames).sum(axis=0).reshape(len(first), 2 * hop // COMBS, COMBS)
-        scale = (np.ones(2 * hop // COMBS, np.float32) @ sizes).max(axis=1, keepdims=True) ** -2
-        bins = np.fft.rfft(frames)[..., :BINS]
+        scale = (np.ones(2 * hop // COMBS, np.float32) @ sizes).max(axis=1, keepdims=True) ** -2 * hop**2
+        bins = np.fft.rfft(frames, norm="forward")[..., :BINS]  # scaled, numpy keeps to single precision
         powers = (np.square(bins.real) + np.square(bins.imag)) * scale
         if hop < BINS:  # a slow record has no higher bins
             powers = np.pad(powers, [(0, 0), (0, 0), (0, BINS - 1 - hop)], "edge")
