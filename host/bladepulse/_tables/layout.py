@@ -14,7 +14,7 @@ Row = Sequence[str]
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|[-#%1]|ts|rn|utc|iso ?8601|s|secs?|seconds?|ms|min|h"
-    r"|k?hz|rad|deg|°|deg ?c|°c|rpm|g|db"
+    r"|k?hz|cpm|rad|deg|°|deg ?c|°c|rpm|g|db"
     r"|[mcμu]?m(/m|/s(ec)?(\^?2)?)?|[mk]?n([-·*. ]?m(\^?2)?)?|[mμu]?[vaw]|k[wg](/m)?|mv/v|[μu][εe]|ε"
     r"|(micro|[μu])?[- ]?strains?",
     re.IGNORECASE,
@@ -111,7 +111,9 @@ def _layout(header: Row, unit_row: Row, header_row: int, first_data_row: int) ->
         unit = unit[1:-1].strip() if unit[:1] in ("(", "[") and unit[-1] in ")]" else unit
         name = name.lstrip("#% ").strip('"') or name if column == 0 else name
         match = _UNIT_IN_NAME.fullmatch(name)
-        if match and (not unit or (unit in ("-", match[2]) and _UNIT.fullmatch(match[2]))):
+        if match and (
+            not unit or (unit in ("-", match[2]) and (name[-1] == "]" or _UNIT.fullmatch(match[2])))
+        ):
             name, unit = match.groups()
         names.append(name or f"column {column + 1}")
         units.append(unit)

@@ -124,9 +124,9 @@ def _hz_in_column(table: Table, column: int) -> float:
     name, unit = table.names[column], table.units[column].strip("-")
     if unit and not hz_in(unit):
         raise InputError(f"{table.path}: {name} is in {unit!r}, which is not known. Use Hz, rad/s or CPM.")
-    in_name = re.search(rf"(?:{UNIT_PATTERN})$", name, re.IGNORECASE)
+    in_name = re.search(rf"({UNIT_PATTERN})\W*$", name, re.IGNORECASE)
     angular = re.fullmatch("omega|ω|w", name, re.IGNORECASE)
-    return hz_in(unit or (in_name[0] if in_name else "rad/s" if angular else "Hz")) or 1.0
+    return hz_in(unit or (in_name[1] if in_name else "rad/s" if angular else "Hz")) or 1.0
 
 
 def _functions(table: Table, skipped: set[int | None]) -> tuple[list[_Function], list[str]]:

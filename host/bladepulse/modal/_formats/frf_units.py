@@ -28,7 +28,7 @@ def polar_values(size: Reals, size_words: str, phase: Reals, phase_words: str) -
     # Unless it says which: radians span little, and never jump by more than a turn.
     in_degrees = re.search("deg|°|grad", phase_words) or (
         "rad" not in phase_words
-        and (np.nanmax(np.abs(np.diff(phase)), initial=0) > 6.3 or np.nanmax(np.abs(phase)) > 90)
+        and (np.nanmax(np.abs(np.diff(phase)), initial=0) > 6.3 or np.nanmax(np.abs(phase), initial=0) > 90)
     )
     turn: Complexes = np.exp(1j * (np.radians(phase) if in_degrees else phase))
     stated = bool(re.search("db|decibel", size_words))

@@ -8,6 +8,7 @@ import numpy as np
 from bladepulse import InputError
 from bladepulse._structure.modes import Reals
 from bladepulse._tables import Table, TimeColumn, find_time_column
+from bladepulse._tables.cells import is_value
 from bladepulse._tables.uff import signed_dof
 from bladepulse.modal._formats.channels import FORCE_UNITS, FORCE_WORDS, Channel
 from bladepulse.modal._frf.recordings import FEWEST_SAMPLES, even_step_s
@@ -38,6 +39,8 @@ def channels_from_table(table: Table) -> list[list[Channel]]:
         for column, name in enumerate(table.names)
         if column not in time.columns and not _BOOKKEEPING.fullmatch(name) and (column or not unnamed_index)
     ]
+    if columns and (first := next(table.chunks(columns), None)):  # remarks are no signals
+        columns = [n for n in columns if any(is_value(first.text(n, row)) for row in range(len(first)))]
     if not columns:
         raise InputError(f"{table.path} has no signal beside its time. Export the sensors too.")
     parts = [

@@ -238,3 +238,13 @@ def test_triggered_frames_with_a_time_beside_each_channel(tmp_path):
     hits = read_recordings(table(tmp_path / "a.csv", heading, time_s, force, time_s, motion))
     assert [list(hit.responses) for hit in hits] == [["Amplitude - Voltage_1"]] * 2
     assert hits[1].force == pytest.approx(FORCE)
+
+
+def test_a_column_of_remarks_is_no_signal(tmp_path):
+    path = table(tmp_path / "a.csv", "time,tip,Remarks", TIME_S, MOTION, fmt="%.9g,%.9g,checked")
+    assert list(read_recordings(path)[0].responses) == ["tip"]
+
+
+def test_a_row_of_dashes_keeps_the_unit_in_the_name(tmp_path):
+    frfs = read_frfs(table(tmp_path / "a.csv", "f [cycles/min],re,im\n-,-,-", 60 * AXIS_HZ, A.real, A.imag))
+    assert frfs.frequency_hz == pytest.approx(AXIS_HZ)
