@@ -81,7 +81,9 @@ def years():
     dice = np.random.default_rng(1)
     for year in range(YEARS):
         readings = (air_c(pulses.time_s), 3.3, 1.1 * dice.normal(1, 0.0025, len(pulses)))
-        yield Pulses.of(pulses.time_s + year * YEAR_S, pulses.blade, 0, FIRST_BOOT + year, pulses.count, *readings)
+        yield Pulses.of(
+            pulses.time_s + year * YEAR_S, pulses.blade, 0, FIRST_BOOT + year, pulses.count, *readings
+        )
 
 
 def plain_logger_rate(folder, lines=500):
@@ -127,7 +129,9 @@ def fill_the_store(turbine, pulses_by_year):
                 for row in zip(*(column.tolist() for column in columns), strict=True):
                     store.add_pulse(*row)
         total, size = store.last_pulse, turbine.store.stat().st_size
-        show("store", f"{size / total:.0f} bytes a pulse, {size / 1e6:.0f} MB in all", "", f"{total:,} pulses")
+        show(
+            "store", f"{size / total:.0f} bytes a pulse, {size / 1e6:.0f} MB in all", "", f"{total:,} pulses"
+        )
         time_s = np.arange(FIRST_BOOT / 1000 + 300, store.latest_time_ms / 1000, 600)
         columns = (1000 * time_s, air_c(time_s), np.random.default_rng(2).rayleigh(6, len(time_s)))
         with store.transaction():
@@ -168,8 +172,15 @@ def judging_anew(turbine, total, send_one, resident):
             time.sleep(0.25)
         took_s, used_s = time.perf_counter() - began_s, cpu_s(process)
         wait_for(lambda: not turbine.status().backlog, "the host to catch up", timeout=600)
-        peak_mb = int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024e-6
-    show("judging 20 years anew", f"{took_s:.0f} s, ready after {ready_s:.2f} s", "ready in 2 s", f"{used_s:.0f} s of CPU")
+        peak_mb = (
+            int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) * 1024e-6
+        )
+    show(
+        "judging 20 years anew",
+        f"{took_s:.0f} s, ready after {ready_s:.2f} s",
+        "ready in 2 s",
+        f"{used_s:.0f} s of CPU",
+    )
     figure = f"median {np.median(waits_s):.2f} s, worst {max(waits_s):.2f} (n = {len(waits_s)})"
     show("a new pulse stored meanwhile", figure)
     first, middle, last = resident[0], resident[len(resident) // 2], resident[-1]
