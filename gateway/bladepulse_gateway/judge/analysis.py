@@ -105,10 +105,10 @@ class Analysis:
     def _hand_over_orphans(self) -> None:
         """Not before the record has passed their onset: until then it may still bring the baseline."""
         orphans, latest_s = self._trial.told.orphans, self._store.latest_time_ms / 1000
-        for alarm_id, alarm in list(orphans.items()):
+        for blade, alarm in list(orphans.items()):
             if latest_s > alarm.onset_s:
                 with self._store.transaction():
-                    self._store.add_action(adoption(alarm_id, orphans.pop(alarm_id)))
+                    self._store.add_action(adoption(orphans.pop(blade)))
                     self._store.put(TOLD, self._trial.told)
 
     def _summarise(self) -> None:

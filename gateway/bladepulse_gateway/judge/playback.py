@@ -1,6 +1,7 @@
 """Runs the detector over the store's pulses, SCADA rows and actions, in order, from its last checkpoint."""
 
 import contextlib
+import secrets
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,8 +30,14 @@ class _Checkpoint:
 _CHECKPOINT: Key[_Checkpoint | None] = Key("checkpoint", _Checkpoint | None, None)
 
 
-def adoption(alarm_id: str, alarm: Alarm) -> Action:
-    return Action(alarm_id, alarm.blade, "adopt", _ALARM.dump_json(alarm).decode())
+def is_same_damage(found: Alarm, known: Alarm) -> bool:
+    """As against growth since `known` was last measured."""
+    is_open = (found.kind, found.blade, found.cleared_s) == ("damage", known.blade, None)
+    return is_open and (found.baseline_lost or found.onset_s <= known.updated_s)
+
+
+def adoption(alarm: Alarm) -> Action:
+    return Action(secrets.token_hex(8), alarm.blade, "adopt", _ALARM.dump_json(alarm).decode())
 
 
 class Playback:
@@ -66,13 +73,22 @@ class Playback:
             return [*findings, stored.action]
         return None
 
-    def has_baseline_for(self, alarm: Alarm, last_pulse: int) -> bool:
-        """Whether the record, up to that pulse, shows the blade for long enough before its fault."""
-        onset_ms = round(1000 * alarm.onset_s)
-        return any(
-            self._store.days_before(onset_ms, node, last_pulse, _BASELINE_DAYS) == _BASELINE_DAYS
-            for node, blade, _ in self._nodes
-            if blade == alarm.blade
+    def has_baseline_for(self, alarm: Alarm) -> bool:
+        """Whether the detector has seen the blade for long enough before its fault, with its present node."""
+        station, (last_pulse, last_action) = self._placed(alarm).station, self.position
+        (node,) = (node for node, *place in self._nodes if place == [alarm.blade, station])
+        starts = (
+            after_pulse
+            for number, after_pulse, (_, blade, kind, detail) in self._store.actions()
+            if number <= last_action
+            and kind != "adopt"
+            and blade in (None, alarm.blade)
+            and detail in (None, station)
+        )
+        pulses = (max(starts, default=0), last_pulse)
+        return (
+            self._store.days_before(round(1000 * alarm.onset_s), node, *pulses, _BASELINE_DAYS)
+            == _BASELINE_DAYS
         )
 
     def save(self) -> None:
@@ -106,7 +122,10 @@ class Playback:
             alarm = _ALARM.validate_json(detail or "")
         except ValidationError:
             raise CorruptError("an adopted alarm cannot be read") from None
-        if self.has_baseline_for(alarm, stored.after_pulse):  # a restore has brought it back
-            return []
-        is_placed = alarm.station in self._stations
-        return self.detector.adopt(alarm if is_placed else replace(alarm, station=self._stations[0]))
+        if self.has_baseline_for(alarm) or any(is_same_damage(own, alarm) for own in self.detector.alarms):
+            return []  # a restore has brought the baseline back, or an earlier adoption
+        return self.detector.adopt(self._placed(alarm))
+
+    def _placed(self, alarm: Alarm) -> Alarm:
+        """Its station may have left the configuration."""
+        return alarm if alarm.station in self._stations else replace(alarm, station=self._stations[0])

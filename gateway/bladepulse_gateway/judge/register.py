@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from bladepulse_gateway.detect import Alarm
+from bladepulse_gateway.judge.playback import is_same_damage
 from bladepulse_gateway.mqtt.messages import FaultKey, OpenAlarm, fault_key
 from bladepulse_gateway.store.told import Told, closing, is_cleared_by_reset
 
@@ -38,9 +39,9 @@ class Register:
             self._found[key] = alarm
         else:
             self._found.pop(key, None)
-        entry, orphans = self._entry(key), self._told.orphans
-        if entry and entry.id in orphans and key in self._found:
-            self._keep_damage(OpenAlarm(id=entry.id, alarm=orphans.pop(entry.id)))
+        orphans = self._told.orphans
+        if alarm.kind == "damage" and alarm.blade in orphans and key in self._found:
+            self._keep_damage(orphans.pop(alarm.blade))
         else:
             self._follow(key, alarm.updated_s)
 
@@ -57,7 +58,7 @@ class Register:
         for entry in list(self._told.alarms):
             alarm, key = entry.alarm, fault_key(entry.alarm)
             if alarm.kind == "damage":
-                self._keep_damage(entry)
+                self._keep_damage(alarm)
             elif alarm.kind == "undetermined" and not _bear_on(alarms, alarm):
                 self._put(_held(alarm))
             else:
@@ -71,6 +72,12 @@ class Register:
         for entry in list(self._told.alarms):
             if is_cleared_by_reset(entry.alarm, blade):
                 self._follow(fault_key(entry.alarm), now_s)
+
+    def swap(self, blade: int | None) -> None:
+        """A new node has no baseline for a held alarm. The detector carries its own over."""
+        key = ("damage", blade, "")
+        if key not in self._found and (entry := self._entry(key)):
+            self._keep_damage(entry.alarm)
 
     def inherit(self, known: OpenAlarm, now_s: float) -> None:
         """An alarm that the host holds, and that is here under another id or not at all."""
@@ -86,18 +93,18 @@ class Register:
             alarm = replace(alarm, revision=revision, onset_s=min(alarm.onset_s, alarm.raised_s))
             self._enter(OpenAlarm(id=known.id, alarm=alarm), own)
             if alarm.kind == "damage":
-                self._keep_damage(known)
+                self._keep_damage(known.alarm)
 
-    def _keep_damage(self, known: OpenAlarm) -> None:
+    def _keep_damage(self, known: Alarm) -> None:
         """Without a baseline from before it, the detector takes it for normal, and finds only its growth."""
-        found = self._found.get(fault_key(known.alarm))
-        if found and (found.baseline_lost or found.onset_s <= known.alarm.updated_s):
+        found = self._found.get(fault_key(known))
+        if found and is_same_damage(found, known):
             self._put(found)
-        elif self._has_baseline_for(known.alarm):
-            self._put(found or _held(known.alarm))
+        elif self._has_baseline_for(known):
+            self._put(found or _held(known))
         else:
-            self._told.orphans.setdefault(known.id, known.alarm)
-            self._put(replace(known.alarm, baseline_lost=True))
+            known = replace(known, reason=known.reason.removesuffix(f"; {_NOT_SHOWN}"), baseline_lost=True)
+            self._put(self._told.orphans.setdefault(known.blade or 0, known))
 
     def _follow(self, key: FaultKey, now_s: float) -> None:
         if alarm := self._ailing.get(key) or self._found.get(key):
@@ -105,8 +112,8 @@ class Register:
         elif entry := self._entry(key):
             told = self._told
             told.alarms.remove(entry)
-            told.orphans.pop(entry.id, None)
             if entry.alarm.kind == "damage":
+                told.orphans.pop(entry.alarm.blade or 0, None)
                 told.closed = [*told.closed[1 - _CLOSED_KEPT :], entry.id]
             self.news.append(closing(entry, now_s))
             _log("cleared", entry)

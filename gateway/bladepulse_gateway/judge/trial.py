@@ -25,7 +25,7 @@ class Trial:
         self._register = Register(
             told,
             lambda alarm: first_alarm_id(config.site, config.turbine, alarm),
-            lambda alarm: self.playback.has_baseline_for(alarm, store.last_pulse),
+            self.playback.has_baseline_for,
         )
         if self.playback.saved is None and told.position != Position():
             # This detector may find a fault later than the last did, so give it all there is.
@@ -56,6 +56,8 @@ class Trial:
                 if item.kind == "reset":
                     register.take_ailments(self._ailments(), self._now_s)
                     register.reset(item.blade, self._now_s)
+                else:
+                    register.swap(item.blade)
                 news += [*self._revisions(), ResetDone(reset_id=item.id)]
         if self.is_retracing and found is None:
             self.is_retracing = False
@@ -70,8 +72,8 @@ class Trial:
         return self._revisions()
 
     def inherit(self, known: OpenAlarm) -> list[News]:
-        """Not while it retraces: the host will say it again."""
-        if not self.is_retracing and _is_possible(known.alarm):
+        """Not while there is more to read: the host will say it again."""
+        if self.is_done and _is_possible(known.alarm):
             self._register.inherit(known, self._now_s)
         return self._revisions()
 

@@ -40,7 +40,8 @@ class Nodes:
         state = self._state
         state.signs.pop(packet.node, None)
         if not isinstance(packet, Report):
-            state.health.hear(node_health.Report(packet.node, time_ms / 1000, True, sends_signs=False))
+            if state.health.nodes:  # it matters only beside nodes of version 2
+                state.health.hear(node_health.Report(packet.node, time_ms / 1000, True, sends_signs=False))
             return None
         temperature_c, supply_v, edge_hz, quality, signal = packet.readings
         report = node_health.Report(

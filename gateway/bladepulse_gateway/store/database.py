@@ -147,11 +147,11 @@ class Store:
     def last_pulse_until(self, time_ms: int) -> int:
         return self._number("SELECT max(id) FROM pulses WHERE time_ms <= ?", time_ms)
 
-    def days_before(self, time_ms: int, node: int, last_pulse: int, enough: int) -> int:
+    def days_before(self, time_ms: int, node: int, after: int, up_to: int, enough: int) -> int:
         """Those with a pulse of that node."""
-        where = "time_ms < ? AND node = ? AND id <= ?"
+        where = "time_ms < ? AND node = ? AND id > ? AND id <= ?"
         days = f"SELECT DISTINCT time_ms / 86400000 FROM pulses NOT INDEXED WHERE {where} LIMIT ?"
-        return self._number(f"SELECT count(*) FROM ({days})", time_ms, node, last_pulse, enough)
+        return self._number(f"SELECT count(*) FROM ({days})", time_ms, node, after, up_to, enough)
 
     def has_readings(self, last_pulse: int) -> bool:
         where = "id <= ? AND coalesce(temperature_dc, supply_mv, edge_uhz) NOTNULL"

@@ -27,7 +27,7 @@ class Told:
     alarms: list[OpenAlarm] = field(default_factory=list)
     raised: int = 0  # the highest number given
     closed: list[str] = field(default_factory=list)  # the latest ids of damage, which no host may bring back
-    orphans: dict[str, Alarm] = field(default_factory=dict)  # of a lost baseline, for the detector to adopt
+    orphans: dict[int, Alarm] = field(default_factory=dict)  # by blade: of a lost baseline, to be adopted
 
 
 @dataclass

@@ -1,6 +1,7 @@
 """One crack stays one alarm, through upgrades, new settings, restores, lost stores and renaming."""
 
 import gzip
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from bladepulse_gateway.errors import InputError
 from bladepulse_gateway.mqtt.messages import Ack, OpenAlarm, Reset, Swap, first_alarm_id
 from bladepulse_gateway.store.database import reading
 from tests.rig.gateway import START_MS
+from tests.rig.stepped_gateway import SteppedGateway
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "gateway-store-v1-alarm.sql.gz"
 SAMPLE_ID = "92e019a9832f"  # as host-v1-alarm.sql has it
@@ -21,30 +23,33 @@ RESET = Reset(reset_id="0123456789abcdef", blade=2)
 
 
 @pytest.fixture(scope="module")
-def log():
-    """Blade 2 cracks by 20 % on day 40, and by a further 15 % on day 95."""
+def original(tmp_path_factory):
+    """On day 50, with a backup from day 35. Blade 2 cracks by 20 % on day 40, and by 15 % on day 95."""
+    gateway = SteppedGateway(tmp_path_factory.mktemp("original"))
     harvest = simulate_harvest(110, 3, Conditions(), (Damage(2, 0.2, 40), Damage(2, 0.15, 95)))
-    return simulate_pulses(harvest, 3, quantum_uj=600)
+    gateway.packets = list(signed_packets(simulate_pulses(harvest, 3, quantum_uj=600), gateway.config))
+    gateway.start().hear(days(gateway.packets, 0, 35)).settle()
+    gateway.healthy = gateway.back_up()
+    gateway.hear(days(gateway.packets, 35, 50)).settle()
+    gateway.stop()
+    return gateway
+
+
+def days(packets, first, last):
+    return [stamped for stamped in packets if first <= (stamped[0] - START_MS) / 86_400_000 < last]
 
 
 @pytest.fixture
-def play(stepped, log):
-    packets = list(signed_packets(log, stepped.config))
-
-    def play(first_day, last_day):
-        days = ((stamped, (stamped[0] - START_MS) / 86_400_000) for stamped in packets)
-        return stepped.hear(stamped for stamped, day in days if first_day <= day < last_day).settle()
-
-    return play
+def play(stepped, original):
+    shutil.copy(original.config.secret_file, stepped.folder)
+    return lambda first, last: stepped.hear(days(original.packets, first, last)).settle()
 
 
 @pytest.fixture
-def cracked(stepped, play):
-    """Its alarm on day 50. The gateway has a `healthy` backup, from day 35."""
-    stepped.start()
-    play(0, 35)
-    stepped.healthy = stepped.back_up()
-    play(35, 50)
+def cracked(stepped, original, play):
+    """The alarm of `stepped`, which becomes a copy of the original."""
+    stepped.healthy, stepped.cursors = original.healthy, dict(original.cursors)
+    stepped.put_back(original.store).start().settle()
     (entry,) = stepped.last_report.alarms
     assert (entry.alarm.kind, entry.alarm.blade) == ("damage", 2)
     return entry
@@ -165,6 +170,27 @@ def test_a_blade_whose_node_is_given_a_new_id_has_lost_its_baseline(stepped, cra
     assert (alarm.baseline_lost, alarm.change) == (True, pytest.approx(cracked.alarm.change))
 
 
+def test_an_alarm_that_waits_for_its_adoption_ends_with_a_reset_under_any_id(
+    stepped, cracked, play, monkeypatch
+):
+    monkeypatch.setattr(Detector, "adopt", lambda *_: 1 / 0)
+    stepped.wipe().start().settle()
+    tell(stepped, cracked.model_copy(update={"id": "0" * 12}))
+    tell(stepped, cracked)
+    assert_can_be_reset(stepped, cracked)
+    play(50, 51)
+    assert (stepped.last_report.alarms, stepped.last_report.faults) == ((), ())
+
+
+def test_a_swap_takes_the_baseline_of_a_held_alarm(stepped, cracked, play):
+    stepped.wipe().restore(stepped.healthy).start().settle()
+    assert not assert_still_open(stepped, cracked, tell(stepped, cracked)).baseline_lost
+    events = stepped.take(Swap(reset_id="0" * 8, blade=2)).settle() + play(50, 52)
+    assert assert_still_open(stepped, cracked, events).baseline_lost
+    with reading(stepped.store) as store:
+        assert [done.action.kind for done in store.actions()] == ["swap", "adopt"]
+
+
 def test_a_swap_is_confirmed_and_keeps_the_alarm(stepped, cracked):
     for number, station in enumerate(("root", "no such station")):
         events = stepped.take(Swap(reset_id=f"{number:08}", blade=2, station=station)).settle()
@@ -192,13 +218,9 @@ def test_a_released_store_keeps_its_ids_and_backups_when_it_is_renamed(stepped):
     assert stepped.restore(backup, force=True).status().alarm_ids == [SAMPLE_ID]
 
 
-def test_an_old_card_image_that_runs_on_alone_has_no_event_skipped(stepped, cracked, play, log):
-    stream, image = stepped.last_report.stream, stepped.healthy
-    stepped.put_back(image).start()
-    stepped.hear(
-        stamped for stamped in signed_packets(log, stepped.config) if stamped[0] > START_MS + 55 * 86_400_000
-    )
-    stepped.turn()
+def test_an_old_card_image_that_runs_on_alone_has_no_event_skipped(stepped, cracked, original):
+    stream = stepped.last_report.stream
+    stepped.put_back(stepped.healthy).start().hear(days(original.packets, 55, 90)).turn()
     events = stepped.start().settle()
     with reading(stepped.store) as store:
         assert store.last_event > stepped.cursors[stream]

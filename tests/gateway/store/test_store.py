@@ -10,9 +10,9 @@ import pytest
 from bladepulse_gateway.errors import InputError
 from bladepulse_gateway.store import schema
 from bladepulse_gateway.store.backup import back_up, restore
-from bladepulse_gateway.store.database import Store
+from bladepulse_gateway.store.database import Store, reading
 from bladepulse_gateway.store.keys import STREAM
-from tests.rig.gateway import ScriptedHost
+from tests.rig.gateway import HOUR_MS, START_MS, ScriptedHost
 from tests.rig.programs import bladepulse, wait_for
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "gateway-store-v1.sql"
@@ -42,6 +42,26 @@ def test_a_store_of_version_1_opens_and_goes_on(new_turbine, new_board, mosquitt
         assert turbine.dropped() == {"duplicate": 9, "foreign": 2}
         wait_for(lambda: host.events)
     assert [event.reset_done.reset_id for event in host.events] == ["0123456789abcdef"]
+
+
+def test_a_store_of_version_2_opens_whole(stepped):
+    stepped.load(SAMPLE.with_name("gateway-store-v2.sql").read_text())
+    stepped.config.secret_file.write_text("02" * 32)
+    assert stepped.export().splitlines()[-1] == "2025-01-01T00:16:00.000Z,1,root,901,2,-3.2,3.29,1.0931"
+    stepped.configure().start().hear([(START_MS + HOUR_MS, stepped.report(1, 3, 3_000_000, boot=5))]).settle()
+    report = stepped.last_report
+    assert [(entry.id, entry.alarm.kind) for entry in report.alarms] == [
+        ("d273ecd65b30", "sensor"),
+        ("0123456789ab", "damage"),
+    ]
+    assert (report.faults, report.alarms[1].alarm.baseline_lost, stepped.pulses()[-1]) == (
+        (),
+        True,
+        (1, 901, 3),
+    )
+    assert stepped.status().scada_until_s == START_MS / 1000 + 300
+    with reading(stepped.store) as store:
+        assert [done.action.kind for done in store.actions()] == ["swap", "adopt"]
 
 
 def test_migrations_keep_the_data_and_are_all_or_nothing(tmp_path):
