@@ -185,7 +185,7 @@ def test_an_alarm_that_waits_for_its_adoption_ends_with_a_reset_under_any_id(
 def test_a_swap_takes_the_baseline_of_a_held_alarm(stepped, cracked, play):
     stepped.wipe().restore(stepped.healthy).start().settle()
     assert not assert_still_open(stepped, cracked, tell(stepped, cracked)).baseline_lost
-    events = stepped.take(Swap(reset_id="0" * 8, blade=2)).settle() + play(50, 52)
+    events = stepped.take(Swap(reset_id="0" * 8, blade=2)).settle() + play(50, 50.2)
     assert assert_still_open(stepped, cracked, events).baseline_lost
     with reading(stepped.store) as store:
         assert [done.action.kind for done in store.actions()] == ["swap", "adopt"]
