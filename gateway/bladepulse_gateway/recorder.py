@@ -85,7 +85,7 @@ class Recorder:
         session = self._session
         return [
             *Fault.of("disk", self._custody.problem),
-            *Fault.of("receiver", session.intake.problem if session else None),
+            *Fault.of("receiver", session.intake.hearing.problem if session else None),
             *Fault.of("detector", session.analysis.problem if session else None),
         ]
 

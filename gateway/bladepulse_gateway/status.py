@@ -12,9 +12,12 @@ from pydantic import BaseModel, ValidationError
 
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import Alarm, Summary
+from bladepulse_gateway.errors import InputError
 from bladepulse_gateway.judge.trial import Trial
 from bladepulse_gateway.mqtt.messages import Fault, Life
-from bladepulse_gateway.receive.intake import Intake
+from bladepulse_gateway.receive.hearing import Hearing
+from bladepulse_gateway.receive.intake import DROPPED
+from bladepulse_gateway.receive.nodes import Nodes
 from bladepulse_gateway.send.outbox import Outbox
 from bladepulse_gateway.stock import Stock, stock_of
 from bladepulse_gateway.store.custody import store_faults
@@ -120,17 +123,18 @@ def read_status(config: Config) -> Status:
         daemon.connect(_address(config.store_file))
         with daemon.makefile("rb") as answer:
             return Status.model_validate_json(answer.read(1 << 20))
-    path = config.store_file.resolve()
+    path, fingerprint = config.store_file.resolve(), None
+    with contextlib.suppress(InputError):  # whoever asks need not be allowed to read the secret
+        fingerprint = config.fingerprint
     with reading(path) as store:
-        intake, outbox = Intake(store, config, None, ()), Outbox()
-        trial = Trial(store, config, intake.nodes.ailments)
+        nodes, outbox = Nodes(store, config), Outbox()
+        trial = Trial(store, config, nodes.ailments)
         while not trial.is_done:
             trial.step()
         outbox.follow(store)
-        stock = stock_of(
-            store, trial.playback.detector.summary(), trial.told.alarms, intake.nodes, intake.dropped
-        )
-        blinding = Fault.of("receiver", intake.problem)
+        summary = trial.playback.detector.summary()
+        stock = stock_of(store, summary, trial.told.alarms, nodes, store.get(DROPPED))
+        blinding = Fault.of("receiver", Hearing(store, fingerprint, len(config.stations)).problem)
         status = status_of(config, stock, outbox, blinding + store_faults(path), not blinding)
     status.process = StoreLock(path).holder
     return status

@@ -14,17 +14,16 @@ from bladepulse_gateway.receive.boots import Boots
 from bladepulse_gateway.receive.clock import Clock
 from bladepulse_gateway.receive.copies import staleness
 from bladepulse_gateway.receive.dating import Dating, Run
+from bladepulse_gateway.receive.hearing import Hearing
 from bladepulse_gateway.receive.nodes import Nodes
-from bladepulse_gateway.receive.refusals import Refusals
 from bladepulse_gateway.receive.sequencer import Arrival, Inlet
 from bladepulse_gateway.store.database import Store
-from bladepulse_gateway.store.keys import SECRET, Key
+from bladepulse_gateway.store.keys import Key
 from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 DROPPED: Key[dict[str, int]] = Key("dropped", dict[str, int], {})
 RUNS: Key[dict[int, Run]] = Key("receivers", dict[int, Run], {})
 
-_REFUSALS = Key("refusals", Refusals, Refusals())
 
 _STEP_MS = 60_000  # of the clock, which is no time that has passed
 
@@ -44,12 +43,9 @@ class Intake:
     def __init__(self, store: Store, config: Config, clock: Clock | None, inlets: Sequence[Inlet]) -> None:
         self.dropped = Counter(store.get(DROPPED))
         self.nodes = Nodes(store, config)
+        self.hearing = Hearing(store, config.fingerprint, len(config.stations))
         self._store = store
-        self._stations = len(config.stations)
         self._verifier = Verifier(config.read_secret(), [node.id for node in config.nodes])
-        self._fingerprint, self._stored_fingerprint = config.fingerprint, store.get(SECRET)
-        self._has_pulses = store.last_pulse > 0
-        self._refusals = store.get(_REFUSALS)
         self._boots = Boots(store)
         self._clock, self._offset_ms = clock, 0
         self._inlets = inlets
@@ -76,16 +72,6 @@ class Intake:
             inlet.release(len(batch), now_ms)
         return stored
 
-    @property
-    def problem(self) -> str | None:
-        """Why no pulse can be taken, though the receivers work."""
-        if self._stored_fingerprint not in ("", self._fingerprint):
-            return (
-                "The store's pulses were signed under another secret, and none has come under this one. "
-                "Put back the old turbine.secret, or flash every node again."
-            )
-        return self._refusals.problem(self._stations, self._has_pulses or bool(self._stored_fingerprint))
-
     def listen(self, inlets: Sequence[Inlet]) -> float | None:
         """The time up to which all that these receivers heard is taken, if that is known."""
         moments = [moment for inlet in inlets if (moment := inlet.present())]
@@ -96,6 +82,7 @@ class Intake:
             return None
         present_s = min(map(self._dating.time_of, moments)) / 1000
         self.nodes.listen_until(present_s)
+        self.hearing.compare_with_scada(present_s)
         return present_s
 
     def save(self) -> None:
@@ -105,7 +92,7 @@ class Intake:
         self.nodes.save()
 
     def _save_counts(self) -> None:
-        self._store.put(_REFUSALS, self._refusals)
+        self.hearing.save()
         self._store.put(DROPPED, dict(self.dropped))
         self._store.put(RUNS, self._dating.runs)
 
@@ -133,7 +120,7 @@ class Intake:
         is_latest = not isinstance(packet, Report) or self._boots.advance(packet)
         if not (is_pulse or is_latest):
             return self._drop("duplicate", time_ms)
-        self._note_own_packet()
+        self.hearing.note_own()
         edge_hz = self.nodes.hear(packet, arrival, time_ms) if is_latest else None
         if not is_pulse:
             return False
@@ -148,16 +135,9 @@ class Intake:
             return None
         return staleness(self._store, node, boot, count, time_ms)
 
-    def _note_own_packet(self) -> None:
-        if self._refusals.counts:
-            self._refusals = Refusals()
-        if self._stored_fingerprint != self._fingerprint:
-            self._store.put(SECRET, self._fingerprint)
-            self._stored_fingerprint = self._fingerprint
-
     def _drop(self, cause: str, time_ms: int) -> bool:
         self.dropped[cause] += 1
-        self._refusals.add(cause, time_ms)
+        self.hearing.note_dropped(cause, time_ms)
         if cause in _WARNINGS:
             log.warning(_WARNINGS[cause], self.dropped[cause])
         return False

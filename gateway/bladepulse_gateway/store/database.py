@@ -191,6 +191,10 @@ class Store:
         select = "SELECT * FROM scada WHERE time_ms BETWEEN ? AND ? ORDER BY time_ms LIMIT ?"
         return self._run(select, (first_ms, last_ms, limit)).fetchall()
 
+    def producing_h(self, after_ms: int, until_ms: int) -> float:
+        periods = "SELECT count(DISTINCT time_ms / 600000) FROM scada WHERE time_ms > ? AND time_ms <= ?"
+        return self._number(f"{periods} AND power_kw > 0", after_ms, until_ms) / 6
+
     @property
     def latest_scada_ms(self) -> int:
         return self._number("SELECT max(time_ms) FROM scada")

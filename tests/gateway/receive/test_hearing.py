@@ -1,11 +1,14 @@
 """Whatever keeps pulses from being judged is a fault, and the turbine is then never healthy."""
 
+from datetime import UTC, datetime
+
 import pytest
 
 from bladepulse_firmware.frames import Heard, encode
 from bladepulse_gateway.config_writer import record_flash
 from bladepulse_gateway.errors import InputError
-from tests.rig.gateway import ScriptedHost
+from bladepulse_gateway.mqtt.messages import ScadaRow
+from tests.rig.gateway import HOUR_MS, START_MS, ScriptedHost
 from tests.rig.programs import wait_for
 
 
@@ -73,6 +76,25 @@ def test_a_day_of_packets_that_cannot_be_used_is_a_fault(stepped, spoil, said):
     good, later = stepped.steady_pulses(1), stepped.steady_pulses(24, start_h=1)
     assert not faults(stepped.start().hear(good))
     assert said in faults(stepped.hear((time_ms, spoil(packet, good[0][1])) for time_ms, packet in later))
+
+
+def test_status_needs_no_secret(stepped):
+    stepped.start().hear(stepped.steady_pulses(1)).turn()
+    stepped.config.secret_file.unlink()
+    assert (stepped.status().summary.nodes[0].pulses, stepped.faults()) == (3, {})
+
+
+def test_a_turbine_that_produces_for_a_day_without_a_pulse_is_a_fault(stepped):
+    def log(hours, power_kw):
+        starts_s = (START_MS / 1000 + 3600 * hour + 600 * period for hour in hours for period in range(6))
+        return [
+            ScadaRow(time=datetime.fromtimestamp(start_s, UTC), power_kw=power_kw) for start_s in starts_s
+        ]
+
+    stepped.start().hear(stepped.steady_pulses(1)).take(log(range(100), -5) + log(range(100, 130), 800))
+    assert not faults(stepped.beat(START_MS + 117 * HOUR_MS))
+    assert "no pulse has come" in faults(stepped.beat(START_MS + 119 * HOUR_MS))
+    assert not faults(stepped.hear(stepped.steady_pulses(1, start_h=119)).beat())
 
 
 def test_a_receiver_that_is_too_old_for_the_nodes_is_a_fault(stepped):
