@@ -35,6 +35,12 @@ def pulses(
         list[str] | None,
         typer.Option(metavar="BLADE:CHANGE", help="2:0.05 is 5 % more harvest; below 0, a failing sensor."),
     ] = None,
+    frequency_change: Annotated[
+        float,
+        typer.Option(
+            metavar="X", min=-0.5, max=0.5, help="Of the damaged blade, with the frequency condition."
+        ),
+    ] = 0,
     damage_day: Annotated[
         float | None,
         typer.Option(metavar="N", min=0, help="When it starts.  [default: after 3/4 of the days]"),
@@ -44,8 +50,9 @@ def pulses(
         str,
         typer.Option(
             metavar="A,B",
-            help="steady or rough, then any of wind, gains, seasons, load-gains, loss, fades, outages, "
-            "duplicates, late and reboots to turn it on, or with no- in front to turn it off.",
+            help="steady, rough or weather, then any of wind, gains, seasons, load-gains, loss, fades, "
+            "outages, duplicates, late, reboots, temperature, ageing, ice, wind-gains, thermometers and "
+            "frequency to turn it on, or with no- in front to turn it off.",
         ),
     ] = "steady",
     stations: Annotated[str, typer.Option(metavar="A,B", help="Their names, root first.")] = "root",
@@ -65,8 +72,11 @@ def pulses(
 
     names = list(dict.fromkeys(check_name(name.strip()) for name in stations.split(",")))
     start_day = 0.75 * days if damage_day is None else damage_day
-    faults = tuple(Damage(*parse_damage(text), start_day, growth_days) for text in damage or ())
-    if not math.isfinite(days + start_day + growth_days + (loss or 0)):
+    faults = tuple(
+        Damage(*parse_damage(text), start_day, growth_days, frequency_change=frequency_change)
+        for text in damage or ()
+    )
+    if not math.isfinite(days + start_day + growth_days + frequency_change + (loss or 0)):
         raise InputError("a number is not finite. Give days and shares as plain numbers.")
     leaps = math.prod(max(1 + fault.change, 1) for fault in faults)
     if len(names) * (days + (leaps - 1) * max(days - start_day, 0) / 3) > _MOST_STATION_DAYS:
@@ -75,6 +85,10 @@ def pulses(
         raise InputError(f"--damage-day {start_day:g} is after the last day. Raise --days above it.")
 
     weather = Conditions.parse(conditions)
+    if frequency_change and not (faults and weather.frequency):
+        raise InputError(
+            "--frequency-change needs a blade and its readings. Add --damage 2:0 and --conditions frequency."
+        )
     harvest = simulate_harvest(days, seed, weather, faults, stations=len(names))
     log = simulate_pulses(harvest, seed, weather, stations=names, loss=loss, bare=bare)
     write_pulse_log(log, output or sys.stdout.buffer)
