@@ -1,6 +1,6 @@
 """One simulated rotor at a time, seen by each method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,21 +27,36 @@ class Setup:
     loss: float | None = None
     physics: str | None = None
     budget_years: float = 20.0
+    node_drift: float = 1.0
+    mean_c: float = 8.0
+    severity: float = 1.0
+    scada: bool = False
+    reading_blades: tuple[int, ...] = (1, 2, 3)
 
-    def settings(self, method):
-        return DetectorSettings(method, self.budget_years)
+    def settings(self, method="sequential"):
+        return DetectorSettings(method, self.budget_years, node_drift=self.node_drift)
+
+    def names(self):
+        return [f"station {number}" for number in range(self.stations)]
+
+    def detector(self, harvest, seed):
+        detector = Detector(self.names(), self.settings())
+        if self.scada:
+            detector.observe(harvest.scada(seed))
+        return detector
 
     def harvest(self, days, seed):
         """Turbines go into service in any season."""
         start_s = START_S + np.random.default_rng([seed, 3]).integers(365) * DAY_S
-        conditions = Conditions.parse(self.conditions)
+        conditions = replace(Conditions.parse(self.conditions), mean_c=self.mean_c, severity=self.severity)
         harvest = simulate_harvest(days, seed, conditions, stations=self.stations, start_s=start_s)
         return with_physics(harvest, self.physics, seed) if self.physics else harvest
 
     def log(self, harvest, seed):
-        names = [f"station {number}" for number in range(self.stations)]
-        conditions = Conditions.parse(self.conditions)
-        return simulate_pulses(harvest, seed, conditions, stations=names, bare=self.bare, loss=self.loss)
+        link = {"bare": self.bare, "loss": self.loss, "reading_blades": self.reading_blades}
+        return simulate_pulses(
+            harvest, seed, Conditions.parse(self.conditions), stations=self.names(), **link
+        )
 
 
 @dataclass(frozen=True)
@@ -108,7 +123,7 @@ def size_of_slow_damage_when_caught(setup, seed):
     blade, onset_day = int(rng.integers(1, 4)), rng.uniform(YEAR_DAYS, 2 * YEAR_DAYS)
     harvest = setup.harvest(onset_day + 730, seed).damaged(Damage(blade, 0.02, onset_day, growth_days=730))
     log = setup.log(harvest, seed)
-    alarm = _first_damage(Detector(log.stations), log.pulses)[0]
+    alarm = _first_damage(setup.detector(harvest, seed), log.pulses)[0]
     if alarm is None:
         return np.inf
     grown_days = (alarm.raised_s - harvest.time_s[0]) / DAY_S - onset_day
@@ -125,11 +140,11 @@ def sensor_faults(setup, seed):
         log = setup.log(healthy.damaged(Damage(blade, change, onset_day)), seed)
         onset = log.pulses.time_s.searchsorted(onset_s)
         if before is None:
-            before = Detector(log.stations)
+            before = setup.detector(healthy, seed)
             before.feed(log.pulses[:onset])
             if before.alarms:
                 return {}
-        detector = Detector.load(before.save(), log.stations, DetectorSettings())
+        detector = Detector.load(before.save(), log.stations, setup.settings())
         detector.feed(log.pulses[onset:])
         right = [alarm for alarm in detector.alarms if (alarm.kind, alarm.blade) == ("sensor", blade)]
         delay_days = (right[0].raised_s - onset_s) / DAY_S if right else np.inf

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.detection_trials import YEAR_DAYS
 from bladepulse._sim.rotor import DAY_S, Damage
-from bladepulse_gateway.detect import Alarm, Detector
+from bladepulse_gateway.detect import Alarm
 
 _FOLLOWED_DAYS, _MONTH_DAYS = 200, 30.44
 _DAMAGED, _PEER = 2, 1
@@ -43,10 +43,10 @@ def revisions(setup, seed):
         faults = [step, *(replace(fault, start_day=turn_day + fault.start_day) for fault in later)]
         log = setup.log(harvest.damaged(*faults), seed)
         turn = log.pulses.time_s.searchsorted(harvest.time_s[0] + turn_day * DAY_S)
-        detector = Detector(log.stations)
+        detector = setup.detector(harvest, seed)
         detector.feed(log.pulses[:turn])
         if story == _SWAP:
-            detector.reset(_PEER)
+            detector.swap(_PEER)
         found[story] = [
             _judge(alarm, faults, (alarm.updated_s - harvest.time_s[0]) / DAY_S)
             for alarm in detector.feed(log.pulses[turn:])

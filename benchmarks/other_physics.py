@@ -48,6 +48,13 @@ def peaky_harvest(rng, healthy_uj, load, variance):
     return healthy_uj * _scatter(rng, variance / np.maximum(peaky, 1e-9) * np.ones(healthy_uj.shape))
 
 
+def gravity_dominates(rng, healthy_uj, load, variance):
+    """As on measured gauges: harvest hardly reveals the wind, and scatters by 1.2 % in ten minutes."""
+    flat = (load > 0) * (0.85 + 0.15 * np.minimum(load, 1.3))
+    noise = 0.012 / 2**0.5 * rng.standard_t(4, healthy_uj.shape).clip(-30, 30)
+    return healthy_uj / np.maximum(load, 1e-9) * flat * (1 + noise)
+
+
 PHYSICS = {
     rule.__name__.replace("_", "-"): rule
     for rule in (
@@ -57,6 +64,7 @@ PHYSICS = {
         heavy_tails,
         unequal_noise,
         peaky_harvest,
+        gravity_dominates,
     )
 }
 

@@ -5,6 +5,7 @@ from bladepulse._sim.rotor import DAY_S, START_S, Conditions, simulate_harvest
 from bladepulse_gateway.detect import Detector, DetectorSettings
 
 STEADY, ROUGH = Conditions(), Conditions.rough()
+STABLE = DetectorSettings(node_drift=0)
 SUMMER_S = START_S + 120 * DAY_S  # the quiet months lie ahead
 
 

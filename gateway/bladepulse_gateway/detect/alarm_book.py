@@ -1,8 +1,9 @@
 """Turns the stations' faults into numbered alarms: one for each fault, however many stations see it."""
 
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
-from bladepulse_gateway.detect.findings import Alarm, StationChange
+from bladepulse_gateway.detect.findings import Alarm, StationChange, Witness
 from bladepulse_gateway.detect.follow.estimate import Estimate
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.station import Station
@@ -47,6 +48,9 @@ class AlarmBook:
 
 def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> Alarm:
     name, first = max(faults.items(), key=lambda item: item[1].change or 0.0)
+    falls = [fault.frequency for fault in faults.values() if fault.frequency]
+    fall = min(falls, key=lambda found: found.interval[1], default=None)  # the surest
+    witnesses = tuple(w for w in get_args(Witness) if any(w in fault.witnesses for fault in faults.values()))
     estimates = {where: fault.estimate for where, fault in faults.items() if fault.estimate}
     along_span: dict[str, Estimate] = {}
     if estimates:
@@ -59,7 +63,7 @@ def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> A
                 along_span[station.name] = found
         # A station that has not crossed its own threshold is named only if it is surely not at zero.
         sure = [where for where, found in along_span.items() if where in estimates or found.interval[0] > 0]
-        name = max(sure, key=lambda where: along_span[where].change)
+        name = max(sure, key=lambda where: along_span[where].change, default=name)
     best = along_span.get(name) or first.estimate
     return Alarm(
         number=0,
@@ -70,7 +74,7 @@ def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> A
         raised_s=now_s,
         onset_s=min(first.onset_s, now_s),
         updated_s=now_s,
-        reason=first.reason,
+        reason=max(faults.values(), key=lambda fault: (len(fault.witnesses), fault is first)).reason,
         change=_rounded(best.change if best else first.change),
         change_interval=_rounded_pair(best.interval) if best else None,
         trend_per_month=_rounded(best.trend_per_month if best else None),
@@ -79,6 +83,10 @@ def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> A
             StationChange(where, round(found.change, 6), _rounded_pair(found.interval))
             for where, found in along_span.items()
         ),
+        witnesses=witnesses,
+        frequency_change=_rounded(fall.change if fall else None),
+        frequency_change_interval=_rounded_pair(fall.interval) if fall else None,
+        baseline_lost=any(fault.baseline_lost for fault in faults.values()),
     )
 
 

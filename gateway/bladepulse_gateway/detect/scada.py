@@ -8,6 +8,9 @@ from numpy.typing import ArrayLike
 
 from bladepulse_gateway.detect.pulses import Array
 
+# A row that arrives within this long of its time counts as if it had been there from the start.
+WAIT_S = 3600.0
+
 
 @dataclass(frozen=True)
 class ScadaRows:

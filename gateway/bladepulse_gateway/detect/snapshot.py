@@ -1,7 +1,7 @@
 """A detector's state as bytes. It is only a cache: the pulses rebuild it, so it needs no migrations.
 
-Each object is stored with its field names, and one that does not match today's class is refused. Fields that
-can start empty may be missing, because judging the pulses anew would raise the open alarms under new ids.
+Each object is stored under its class's name, wherever that class lives, and with its field names. One that
+does not match today's class is refused.
 """
 
 import base64
@@ -9,18 +9,12 @@ import json
 import sys
 import zlib
 from dataclasses import fields, is_dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-_VERSION = 2  # raise it when the same fields come to mean something else
-_MAY_BE_MISSING = {
-    "settings.DetectorSettings": {"node_drift"},
-    "findings.Alarm": {"witnesses", "frequency_change", "frequency_change_interval", "baseline_lost"},
-    "sequential.SequentialJudge": {"recent", "ahead", "latched"},
-    "changed.ChangedBlade": {"reset_peers", "undisputed_change"},
-    "wild.WildWatch": {"unwitnessed_since_s"},
-}
+_VERSION = 3  # raise it when the same fields come to mean something else
 
 
 def dump(state: object) -> bytes:
@@ -37,14 +31,29 @@ def load(blob: bytes) -> Any:
     raise ValueError(f"the saved detector state has version {version}, not {_VERSION}")
 
 
+@cache
+def _classes() -> dict[str, Any]:
+    modules = [module for name, module in list(sys.modules.items()) if name.startswith(f"{__package__}.")]
+    found = {
+        kind
+        for module in modules
+        for kind in vars(module).values()
+        if isinstance(kind, type) and is_dataclass(kind)
+    }
+    by_name = {kind.__name__: kind for kind in found}
+    assert len(by_name) == len(found), "two of the detector's classes have one name"
+    return by_name
+
+
 def _encode(value: Any) -> Any:
     if is_dataclass(value):
-        name = f"{type(value).__module__.rpartition('.')[2]}.{type(value).__name__}"
-        return {name: {field.name: _encode(getattr(value, field.name)) for field in fields(value)}}
+        return {
+            type(value).__name__: {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
+        }
     if isinstance(value, np.ndarray):
         return {"array": [value.dtype.str, value.shape, base64.b64encode(value.tobytes()).decode()]}
     if isinstance(value, dict):
-        return {"dict": {key: _encode(item) for key, item in value.items()}}
+        return {"dict": [[key, _encode(item)] for key, item in value.items()]}
     if isinstance(value, tuple):
         return {"tuple": [_encode(item) for item in value]}
     return [_encode(item) for item in value] if isinstance(value, list) else value
@@ -61,12 +70,9 @@ def _decode(value: Any) -> Any:
         return np.frombuffer(base64.b64decode(data), dtype).reshape(shape).copy()
     if name == "tuple":
         return tuple(_decode(content))
-    items = {key: _decode(item) for key, item in content.items()}
     if name == "dict":
-        return items
-    module, class_name = name.split(".")
-    home = (path for path in sys.modules if path.startswith(__package__) and path.endswith(f".{module}"))
-    kind = getattr(sys.modules[next(home, "")], class_name)
-    if set(items) | _MAY_BE_MISSING.get(name, set()) != {field.name for field in fields(kind)}:
+        return {key: _decode(item) for key, item in content}
+    kind = _classes()[name]
+    if set(content) != {field.name for field in fields(kind)}:
         raise ValueError(f"{name} has other fields")
-    return kind(**items)
+    return kind(**{key: _decode(item) for key, item in content.items()})

@@ -8,7 +8,9 @@ from bladepulse_gateway.detect.decide.judge import Judge
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.meter.bare import BareCounter
 from bladepulse_gateway.detect.meter.blocks import BlockCutter, Blocks
+from bladepulse_gateway.detect.meter.coverage import Coverage
 from bladepulse_gateway.detect.meter.ledger import Node, Track
+from bladepulse_gateway.detect.meter.readings import NodeReadings
 from bladepulse_gateway.detect.meter.silence import SilenceWatch
 from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
 
@@ -21,6 +23,7 @@ class Intake:
     rows: Integers  # of the pulses that told something new
     blocks: Blocks
     doubt: Array  # by block; see BareCounter
+    complaints: dict[int, str]  # by pulse of the batch; see Coverage
 
 
 @dataclass(slots=True)
@@ -30,17 +33,22 @@ class Meter:
     nodes: list[Node] = field(default_factory=lambda: [Node(), Node(), Node()])
     bare: BareCounter = field(default_factory=BareCounter)
     cutter: BlockCutter = field(default_factory=BlockCutter)
+    readings: list[NodeReadings] = field(default_factory=lambda: [NodeReadings() for _ in range(3)])
+    coverage: Coverage = field(default_factory=Coverage)
 
-    def take(self, pulses: Pulses, rows: Integers) -> Intake:
-        """`rows` are the pulses' places in the whole turbine's batch."""
+    def take(self, batch: Pulses, rows: Integers) -> Intake:
+        """`rows` are this station's pulses in the whole turbine's batch."""
+        pulses = batch if len(rows) == len(batch) else batch[rows]
         pulses, doubt = self.bare.number(pulses)
         tracks = []
         for blade, node in enumerate(self.nodes, 1):
             own = np.flatnonzero(pulses.blade == blade)
             tracks.append(node.enter(rows[own], pulses.time_s[own], pulses.boot[own], pulses.count[own]))
+            self.readings[blade - 1].enter(tracks[-1], batch)
         new = np.sort(np.concatenate([track.row for track in tracks]), kind="stable")
-        blocks = self.cutter.cut(tracks, new)
-        return Intake(tracks, new, blocks, doubt[rows.searchsorted(blocks.row)])
+        blocks = self.cutter.cut(tracks, new, self.readings)
+        complaints = self.coverage.follow(tracks, new, batch.time_s, blocks.row)
+        return Intake(tracks, new, blocks, doubt[rows.searchsorted(blocks.row)], complaints)
 
 
 def blocks_of(pulses: Pulses) -> Blocks:
@@ -54,6 +62,7 @@ class Station:
     judge: Judge
     meter: Meter = field(default_factory=Meter)
     silence: SilenceWatch = field(default_factory=SilenceWatch)
+    blind: Fault | None = None  # its pulses are too few, or unfit, to be judged
 
     def silent(self) -> list[bool]:
         return [lag is not None and bool(lag.reason) for lag in self.silence.lags]
@@ -64,10 +73,22 @@ class Station:
         silences = [
             Fault("sensor", blade, lag.reason, lag.since_s) for blade, lag in lags if lag and lag.reason
         ]
-        return self.judge.faults() + silences
+        # Two silent nodes say why nothing is compared.
+        blind = [self.blind] if self.blind and len(silences) < 2 else []
+        return self.judge.faults() + silences + blind
+
+    def is_judged(self) -> bool:
+        return not self.meter.coverage.unjudged and sum(self.silent()) < 2
 
     def reset(self, blades: list[int], operation_s: float) -> None:
         self.judge.reset(blades, operation_s)
+        self._start_anew(blades)
+
+    def swap(self, blade: int, operation_s: float) -> None:
+        self.judge.swap(blade, operation_s)
+        self._start_anew([blade])
+
+    def _start_anew(self, blades: list[int]) -> None:
         for blade in blades:
             self.meter.cutter.lose_track(blade)  # the open block began before the repair
             self.silence.lags[blade] = None

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from bladepulse._sim.rotor import Damage
 from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings, Pulses
-from tests.rig.rotors import ROUGH, SUMMER_S, day, rotor, verdicts, watch
+from tests.rig.rotors import ROUGH, SUMMER_S, rotor, verdicts, watch
 
 EVENTS = (
     Damage(2, 0.08, 45),
@@ -114,11 +114,7 @@ def test_a_state_of_other_settings_or_a_damaged_one_is_refused():
         Detector.load(blob[:-20], ["root"], DetectorSettings())
 
 
-def test_a_released_state_goes_on_with_its_open_alarm():
-    """The sample has seen this rotor's first 40 days. The host knows an alarm by when it was raised."""
+def test_a_released_state_is_refused_so_that_its_pulses_are_judged_anew():
     sample = Path(__file__).parents[2] / "samples" / "detector-v2.bin"
-    detector = Detector.load(sample.read_bytes(), ["root"], DetectorSettings())
-    pulses = rotor(80, Damage(2, 0.05, 30), Damage(3, 0.1, 70)).pulses
-    detector.feed(pulses[day(pulses.time_s) >= 40])
-    assert verdicts(detector) == [("damage", 2), ("undetermined", None)]
-    assert detector.alarms[0].raised_s == 1738347981.386
+    with pytest.raises(ValueError, match="version 2"):
+        Detector.load(sample.read_bytes(), ["root"], DetectorSettings())

@@ -1,137 +1,101 @@
 """From blocks to weighted comparisons of pairs of blades, without what faulty nodes add."""
 
 from dataclasses import dataclass, field
-from itertools import compress
-from math import log
-from statistics import median
 
 import numpy as np
 
-from bladepulse_gateway.detect.compare.noise import LEAST_LEVEL, NoiseLevel
+from bladepulse_gateway.detect.compare.noise import NoiseLevel
+from bladepulse_gateway.detect.compare.priors import PER_LOG_HZ
+from bladepulse_gateway.detect.compare.rows import AIR_C, COLUMNS, END_S, START_S, TERMS, WIND_M_S, no_rows
+from bladepulse_gateway.detect.compare.weighing import Weighed, Weigher
 from bladepulse_gateway.detect.compare.wild import Wild, WildWatch
 from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array, Integers
+from bladepulse_gateway.detect.weather.surroundings import Surroundings
+from bladepulse_gateway.detect.weather.terms import set_load
 
-# Columns of a row. The load is -1 at a standstill, 0 at the first days' harvest rate, and toward 1 far above.
-# The variance is that of one node's log harvest. Log ratios are of blades 1 to 2, 2 to 3, and 3 to 1.
-START_S, END_S, LOAD, VARIANCE = range(4)
-LOG_RATIO, KNOWN, SCATTER = slice(4, 7), slice(7, 10), slice(10, 13)
-COLUMNS = 13
-_QUANTA, _DOUBT, _ABRUPT = range(COLUMNS, COLUMNS + 3)
-
-_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 _WARM_UP_BLOCKS = 24
-_LOOK_AHEAD = 2  # so a change must last three blocks, and a rise of the noise is seen before it is weighed
-_SPIKE_SD = 3.0
-_MODEL_VARIANCE = 0.0015**2  # a block's mean load explains its gains no better than this
 _MISCOUNT_VARIANCE = 40.0  # per squared doubt: miscounted bare pulses do not average out
+_FIRST_READING_SD = 0.004 * PER_LOG_HZ
+# A block's own columns, after those of a row.
+_DOUBT, _PACE = COLUMNS, COLUMNS + 1
+_QUANTA, _LOG_HZ, _FREQUENCIES = (slice(COLUMNS + first, COLUMNS + first + 3) for first in (2, 5, 8))
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    rows: Array
+    """Both series have a row for each block."""
+
+    harvest: Weighed
+    frequency: Weighed
     ready_at: Integers  # the pulse of the batch at which each row became known
     wild_at: dict[int, Wild]  # by pulse of the batch, wherever it changes
-    untrimmed: Array  # the same rows with no variance, and the look-ahead of the last
-
-    def ahead_of(self, row: int) -> Array:
-        """The rows that were known when this one was weighed."""
-        return self.untrimmed[row + 1 : row + 1 + _LOOK_AHEAD]
 
 
 @dataclass(slots=True)
 class Cleaner:
     unlearnt: list[int] = field(default_factory=lambda: [0, 1, 2])  # blades whose gain is not yet known
-    warm_up: Array = field(default_factory=lambda: np.zeros((0, 6)))
+    warm_up: Array = field(default_factory=lambda: np.zeros((0, _FREQUENCIES.stop)))
     usual_rate: float = 0.0  # quanta a second
     watch: WildWatch = field(default_factory=WildWatch)
-    noise: NoiseLevel | None = None
-    recent: Array = field(default_factory=lambda: np.zeros((0, COLUMNS + 3)))
+    harvest: Weigher = field(default_factory=Weigher)
+    frequency: Weigher = field(default_factory=lambda: Weigher(NoiseLevel(_FIRST_READING_SD**2, samples=4.0)))
 
-    def clean(self, blocks: Blocks, doubt: Array) -> Cleaned:
-        table = np.column_stack([blocks.start_s, blocks.end_s, doubt, blocks.quanta])
-        at = blocks.row
+    def clean(self, blocks: Blocks, doubt: Array, around: Surroundings) -> Cleaned:
+        table, at = np.zeros((len(blocks), _FREQUENCIES.stop)), blocks.row
+        table[:, START_S], table[:, END_S], table[:, TERMS] = blocks.start_s, blocks.end_s, around.terms
+        table[:, AIR_C], table[:, WIND_M_S] = around.air_c, around.wind_m_s
+        table[:, COLUMNS:] = np.column_stack(
+            [doubt, blocks.pace, blocks.quanta, blocks.log_hz, blocks.frequencies]
+        )
         if self.unlearnt:
             held = len(self.warm_up)
             self.warm_up = table = np.concatenate([self.warm_up, table])
             if len(table) < _WARM_UP_BLOCKS:
-                return Cleaned(np.zeros((0, COLUMNS)), at[:0], {}, np.zeros((0, COLUMNS)))
+                nothing = Weighed(no_rows(), no_rows())
+                return Cleaned(nothing, nothing, at[:0], {})
             at = at[np.maximum(np.arange(len(table)), _WARM_UP_BLOCKS - 1) - held]
             self._learn(table[:_WARM_UP_BLOCKS])
-        changes = self.watch.strike_out(table[:, 3:], table[:, 0])
-        compared = np.count_nonzero(table[:, 3:], axis=1) >= 2
-        rows, untrimmed = self._weigh(self._rows(table[compared]))
-        ready_at = at[compared]
+        rate = _rate(table)
+        changes = self.watch.strike_out(table[:, _QUANTA], table[:, START_S])
+        harvest = self.harvest.weigh(*self._harvest(table, rate), _MISCOUNT_VARIANCE * table[:, _DOUBT] ** 2)
+        frequency = self.frequency.weigh(*self._frequency(table, rate), 0.0)
         wild_at = {int(at[block]): wild for block, wild in changes.items()}
-        return Cleaned(rows, ready_at[len(ready_at) - len(rows) :], wild_at, untrimmed)
+        return Cleaned(harvest, frequency, at[len(at) - len(harvest.rows) :], wild_at)
 
     def reset(self, blades: list[int]) -> None:
-        self.unlearnt = sorted({*self.unlearnt, *blades})
-        self.warm_up, self.recent = self.warm_up[:0], self.recent[:0]
+        self.unlearnt, self.warm_up = sorted({*self.unlearnt, *blades}), self.warm_up[:0]
+        self.harvest.start_anew()
+        self.frequency.start_anew()
         for blade in blades:
             self.watch.wild[blade] = None
 
     def _learn(self, table: Array) -> None:
-        self.watch.learn_gains(table[:, 3:], self.unlearnt)
+        self.watch.learn_gains(table[:, _QUANTA], self.unlearnt)
         self.unlearnt, self.warm_up = [], table[:0].copy()
-        if self.noise is None:
-            self.usual_rate = float(np.median(np.median(table[:, 3:], axis=1) / (table[:, 1] - table[:, 0])))
-            samples, _, _ = _noise_samples(self._rows(table))
-            self.noise = NoiseLevel(max(float(np.median(samples)) / log(2), LEAST_LEVEL), samples=4.0)
+        if not self.usual_rate:
+            self.usual_rate = float(np.median(_rate(table)))
+            self.harvest.learn_noise(*self._harvest(table, _rate(table)))
 
-    def _rows(self, table: Array) -> Array:
-        quanta, rows = table[:, 3:], np.zeros((len(table), COLUMNS + 3))
-        rows[:, [START_S, END_S, _DOUBT]] = table[:, :3]
+    def _harvest(self, table: Array, rate: Array) -> tuple[Array, Array, Array]:
+        """The rows, each blade's value, and how many quanta or readings a value rests on."""
+        rows, quanta = table[:, :COLUMNS].copy(), table[:, _QUANTA]
+        set_load(rows[:, TERMS], rate, self.usual_rate)
         heard = quanta > 0
-        rows[:, KNOWN] = known = heard & heard[:, _NEXT]
-        logs = np.log(np.where(heard, quanta, 1))
-        rows[:, LOG_RATIO] = (logs - logs[:, _NEXT]) * known
-        rows[:, _QUANTA] = mean = quanta.sum(axis=1) / heard.sum(axis=1)
-        usual = self.usual_rate * (table[:, 1] - table[:, 0])
-        rows[:, LOAD] = (mean - usual) / (mean + usual)
-        return rows
+        mean = quanta.sum(axis=1) / np.maximum(heard.sum(axis=1), 1)
+        return rows, np.log(np.where(heard, quanta, np.nan)), np.where(mean > 0, mean, 1.0)
 
-    def _weigh(self, new: Array) -> tuple[Array, Array]:
-        """Returns the rows that now have their look-ahead, and `Cleaned.untrimmed`."""
-        assert self.noise is not None
-        rows = np.concatenate([self.recent, new])
-        first = max(len(self.recent), 1)
-        samples, weights, steps = _noise_samples(rows[first - 1 :])
-        loads = (rows[first - 1 : -1, LOAD] + rows[first:, LOAD]) / 2
-        ratio, level, exponent = self.noise.follow(samples, loads, weights)
-        rows[first:, _ABRUPT] = ratio > 5
-        scale = ratio * (ratio < 8) * (weights == 1) / ((steps**2).sum(axis=1) + 1e-30)
-        rows[first:, SCATTER] = scale[:, None] * (steps - steps[:, _PREVIOUS]) ** 2
-        self.recent = rows[-2 * _LOOK_AHEAD :].copy()
-
-        start = max(first - _LOOK_AHEAD, 0)
-        ready = rows[start : max(len(rows) - _LOOK_AHEAD, 0)].copy()
-        latest = slice(len(level) - len(ready), None)
-        ready[:, VARIANCE] = level[latest] * np.exp(exponent[latest] * ready[:, LOAD]) / ready[:, _QUANTA]
-        ready[:, VARIANCE] += _MODEL_VARIANCE + _MISCOUNT_VARIANCE * ready[:, _DOUBT] ** 2
-        abrupt = ready[:, _ABRUPT] + rows[start + 1 : start + 1 + len(ready), _ABRUPT]
-        for index in np.flatnonzero(abrupt).tolist():
-            around = rows[max(start + index - _LOOK_AHEAD, 0) : start + index + _LOOK_AHEAD + 1]
-            _trim_spike(ready[index], around)
-        return ready[:, :COLUMNS], rows[start:, :COLUMNS]
+    def _frequency(self, table: Array, rate: Array) -> tuple[Array, Array, Array]:
+        rows, readings = table[:, :COLUMNS].copy(), table[:, _FREQUENCIES]
+        set_load(rows[:, TERMS], np.where(table[:, _PACE] > 0, table[:, _PACE], rate), self.usual_rate)
+        heard = readings > 0
+        inverse = (heard / np.maximum(readings, 1)).sum(axis=1)
+        harmonic_mean = np.maximum(heard.sum(axis=1), 1) / np.where(inverse > 0, inverse, 1.0)
+        return rows, PER_LOG_HZ * table[:, _LOG_HZ], harmonic_mean
 
 
-def _noise_samples(rows: Array) -> tuple[Array, Array, Array]:
-    """From each row to the next: an estimate of a node's variance per quantum, half its degrees of freedom,
-    and the steps of the log ratios."""
-    known = rows[1:, KNOWN] * rows[:-1, KNOWN]
-    steps, pairs = (rows[1:, LOG_RATIO] - rows[:-1, LOG_RATIO]) * known, known.sum(axis=1)
-    per_quantum = 1 / rows[1:, _QUANTA] + 1 / rows[:-1, _QUANTA]
-    return (steps**2).sum(axis=1) / (2 * np.maximum(pairs, 1) * per_quantum), np.minimum(pairs / 2, 1), steps
-
-
-def _trim_spike(row: Array, around: Array) -> None:
-    """Pull a row to the median of its neighbourhood. A lasting step passes whole; a glitch does not."""
-    values, limit = row[LOG_RATIO].tolist(), _SPIKE_SD * (2 * row[VARIANCE]) ** 0.5
-    pairs = zip(
-        row[KNOWN].tolist(), around[:, LOG_RATIO].T.tolist(), around[:, KNOWN].T.tolist(), strict=True
-    )
-    centres = [median(compress(ratios, known)) if own else 0.0 for own, ratios, known in pairs]
-    farthest = max(abs(value - centre) for value, centre in zip(values, centres, strict=True))
-    if farthest > limit:
-        row[LOG_RATIO] = centres + (limit / farthest) ** 2 * (row[LOG_RATIO] - centres)
+def _rate(table: Array) -> Array:
+    """Quanta a second. Of three nodes the mean, unless one is far off; else the slower of the best two."""
+    least, middle, most = np.sort(table[:, _QUANTA], axis=1).T
+    quanta = np.where(most < 1.4 * least, (least + middle + most) / 3, middle)
+    return quanta / (table[:, END_S] - table[:, START_S])

@@ -1,8 +1,8 @@
 """The Shiryaev-Roberts statistic, and what it implies for thresholds and delays.
 
 Evidence is the log of R = Σ over onsets of (days that the onset stands for) × (likelihood ratio of a step
-there, averaged over its size). On a healthy rotor R grows by one a day on average, so it takes at least A
-days, on average, to reach A. That is why the false-alarm budget sets the threshold.
+or a ramp there, averaged over its size). On a healthy rotor R grows by one a day on average, so it takes at
+least A days, on average, to reach A. That is why the false-alarm budget sets the threshold.
 """
 
 from math import log
@@ -12,13 +12,8 @@ import numpy as np
 from bladepulse_gateway.detect.meter.blocks import BLOCK_QUANTA
 from bladepulse_gateway.detect.pulses import Array
 from bladepulse_gateway.detect.settings import DetectorSettings
+from bladepulse_gateway.detect.weather.terms import DAY_S
 
-DAY_S = 86400.0
-
-# Steps in log harvest. Most weight is on small ones: a large one makes up for a low weight within hours.
-_SIZES = np.array([0.0022, 0.0037, 0.0062, 0.0105, 0.02, 0.04, 0.09, 0.2])
-_SIZE_WEIGHTS = np.array([0.02, 0.25, 0.04, 0.33, 0.3, 0.03, 0.02, 0.01])
-_TERMS = np.column_stack([_SIZES, -(_SIZES**2) / 2])
 # R overshoots A, and an alarm has further checks to pass, so A itself would use only 0.4 of the budget.
 # This spends some of the rest on speed. What remains is for errors of the noise estimate.
 _OVERSHOOT_ALLOWANCE = 0.4
@@ -30,12 +25,12 @@ def threshold(settings: DetectorSettings, stations: int) -> float:
     return log(settings.false_alarm_years * 365.25 * 3 * stations) - _OVERSHOOT_ALLOWANCE
 
 
-def log_statistic(score: Array, information: Array, times_s: Array) -> Array:
-    """ln R for each hypothesis, from arrays of onsets × hypotheses."""
-    exponents = (_TERMS @ np.array([score.ravel(), information.ravel()])).reshape(-1, score.shape[1])
+def log_statistic(score: Array, information: Array, days: Array, faults: Array) -> Array:
+    """ln R for each hypothesis, from arrays of onsets × shapes × hypotheses. `faults` as in `Priors`."""
+    shape, size = faults[:, 0].astype(int), faults[:, 1, None]
+    exponents = (size * (score[:, shape] - size / 2 * information[:, shape])).reshape(-1, score.shape[2])
     peak = exponents.max(axis=0)
-    days = (times_s[1:] - times_s[:-1]) / DAY_S + 1e-9
-    return np.log((_SIZE_WEIGHTS[:, None] * days).ravel() @ np.exp(np.maximum(exponents - peak, -50))) + peak
+    return np.log((days[:, None] * faults[:, 2]).ravel() @ np.exp(np.maximum(exponents - peak, -50))) + peak
 
 
 def median_delay_days(step: float, information_per_day: float, baseline_days: float, limit: float) -> float:
@@ -46,14 +41,14 @@ def median_delay_days(step: float, information_per_day: float, baseline_days: fl
     return days / (1 - days / baseline_days) if days < baseline_days else float("inf")
 
 
-def detectable_change(information_per_day: float, baseline_days: float, limit: float) -> float:
+def detectable_step(information_per_day: float, baseline_days: float, limit: float) -> float:
     """The least step that is found within 30 days as often as not."""
     low, high = 1e-3, 1.0
     for _ in range(16):
         middle = (low * high) ** 0.5
         found = median_delay_days(middle, information_per_day, baseline_days, limit) <= 30
         low, high = (low, middle) if found else (middle, high)
-    return float(np.expm1(high))
+    return high
 
 
 def expected_delay_days(change: float, mean_uj: float, sigma_uj: float, settings: DetectorSettings) -> float:

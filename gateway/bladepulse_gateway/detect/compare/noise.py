@@ -37,6 +37,8 @@ class NoiseLevel:
         Returns three rows: each sample's ratio to the level before it, and the level and the load exponent
         to weight by after it. That level is raised while it rests on few samples, or may just have risen.
         """
+        if len(samples) > 1 and not weights.any():  # as on a rotor without frequency readings
+            return np.repeat(self.follow(samples[:1], loads[:1], weights[:1]), len(samples), axis=1)
         # Written out, because it runs 5,500 times a station-year.
         mean, seen, exponent = self.mean, self.samples, self.load_exponent
         (up, up_sum, up_number), (down, down_sum, down_number) = self.rise, self.fall
@@ -142,19 +144,27 @@ class Calibration:
             totals = zip(self.blade_share, scatter.sum(axis=0).tolist(), strict=True)
             self.blade_share = [share + (total - blocks * share) / self.blocks for share, total in totals]
 
-    def inflation(self, absent: int | None = None) -> list[float]:
-        """By blade, the factor on every variance. `absent` is a blade that is not compared."""
+    def daily_inflation(self) -> float:
+        """The factor on every variance that the scatter from day to day asks for."""
+        daily = self.horizons[0]
+        return max(0.7, daily.scatter * (1 + 2 / daily.samples))
+
+    def inflation(self) -> float:
+        """The same, with what slower noise adds."""
         daily, *longer = self.horizons
-        by_day = seen = pooled = max(0.7, daily.scatter * (1 + 2 / daily.samples))
+        by_day = seen = pooled = self.daily_inflation()
         # What a horizon misses of slow noise goes as one over its length: a third of what it adds.
         for horizon in longer:
             excess = horizon.excess_over(seen)
             seen, pooled = seen + excess, max(pooled, seen + 4 / 3 * excess)
         # Those take years to tell. Until they rule it out, days that scatter more than blocks warn of more.
         possible = longer[0].scatter * (1 + 2 / longer[0].samples ** 0.5)
-        pooled = max(pooled, min(by_day + daily.excess_over(1.0), possible))
+        return max(pooled, min(by_day + daily.excess_over(1.0), possible))
+
+    def shares(self, absent: int | None = None) -> list[float]:
+        """By blade, its variance against its peers over the mean. `absent` is a blade not compared."""
         mean_share = sum(self.blade_share) / 3 or 1.0
         shares = [share / mean_share for share in self.blade_share]
         # The two that are left have only each other, so a quiet one is as noisy as their difference.
         least = 0.5 if absent is None else max(2 - shares[absent], 1.0)
-        return [pooled * max(share, least) for share in shares]
+        return [max(share, least) for share in shares]

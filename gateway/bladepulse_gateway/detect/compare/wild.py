@@ -29,6 +29,7 @@ class WildWatch:
     wild: Wild = field(default_factory=lambda: [None] * 3)
     calm_blocks: list[int] = field(default_factory=lambda: [0] * 3)
     unwitnessed_since_s: float | None = None
+    was_low: bool = False  # in the block before. One such block may be a miscount at the end of a fade
 
     def learn_gains(self, quanta: Array, blades: list[int]) -> None:
         levels = np.log(quanta[quanta.all(axis=1)]) - self.log_gain
@@ -43,12 +44,12 @@ class WildWatch:
         apart = quanta.max(axis=1) > 1.4 * np.where(quanta > 0, quanta, np.inf).min(axis=1)
         watching = any(self.wild)
         for block, is_apart in enumerate(apart.tolist()):
-            if is_apart or watching or self.unwitnessed_since_s is not None:
+            if is_apart or watching or self.was_low or self.unwitnessed_since_s is not None:
                 before = list(self.wild)
                 self._judge(quanta[block].tolist(), float(start_s[block]))
                 if watching := any(self.wild):
                     quanta[block, [node is not None for node in self.wild]] = 0
-                if self._awaits_witness(quanta[block].tolist(), float(start_s[block])):
+                if self.was_low or self._awaits_witness(quanta[block].tolist(), float(start_s[block])):
                     quanta[block] = 0
                 if self.wild != before:
                     changes[block] = list(self.wild)
@@ -67,12 +68,15 @@ class WildWatch:
         return start_s - self.unwitnessed_since_s < _WITNESS_S
 
     def _judge(self, quanta: list[float], start_s: float) -> None:
-        levels = self._levels(quanta)
+        levels, was_low, self.was_low = self._levels(quanta), self.was_low, False
         for blade, level in levels.items():
             excess = min((level - other for peer, other in levels.items() if peer != blade), key=abs)
             # Of two nodes that are wildly apart, only one that was wild before can be told to be at fault.
             if abs(excess) > BEYOND_ANY_BLADE and len(levels) == 3 and not self.wild[blade]:
-                self.wild[blade] = WildNode(start_s, expm1(excess))
+                if excess > 0 or was_low:
+                    self.wild[blade] = WildNode(start_s, expm1(excess))
+                else:
+                    self.was_low = True
             # Half-way back is not recovered: a node that hovers at the limit must not pass for damage.
             self.calm_blocks[blade] = self.calm_blocks[blade] + 1 if abs(excess) < BEYOND_ANY_BLADE / 2 else 0
             if self.calm_blocks[blade] >= _RECOVERY_BLOCKS:

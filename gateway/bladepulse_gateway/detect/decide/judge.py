@@ -1,29 +1,21 @@
 """What every method offers: it reads one station's blocks and says what is wrong there."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Protocol
 
+from bladepulse_gateway.detect.findings import Alarm, Day
 from bladepulse_gateway.detect.follow.estimate import Estimate
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array
-
-Triple = tuple[float, float, float]
-
-
-@dataclass(frozen=True)
-class Chart:
-    excess: tuple[float | None, float | None, float | None]
-    evidence: Triple
-    threshold: float
+from bladepulse_gateway.detect.weather.scada_log import ScadaLog
 
 
 class Judge(Protocol):
     changed: bool  # `faults` has news; the reader clears it
-    chart: Chart | None  # a day's point; the reader takes it
+    chart: Day | None  # the reader takes it
 
-    def read(self, blocks: Blocks, doubt: Array, now_s: Array) -> Iterator[int]:
+    def read(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Iterator[int]:
         """Stops at each pulse of the batch where `act` is due, so that all stations act in order of time."""
         ...
 
@@ -37,8 +29,14 @@ class Judge(Protocol):
 
     def reset(self, blades: list[int], operation_s: float) -> None: ...
 
-    def learning(self, operation_s: float) -> tuple[float, float]:
+    def swap(self, blade: int, operation_s: float) -> None: ...
+
+    def adopt(self, alarm: Alarm, now_s: float) -> None: ...
+
+    def progress(self, operation_s: float) -> tuple[float, float]:
         """The share of the learning that is done, and the days of operation left."""
         ...
 
-    def detectable_change(self) -> float | None: ...
+    def detectable(self) -> tuple[float | None, float | None]:
+        """The least change of harvest, and fall of frequency, that would be found within 30 days."""
+        ...

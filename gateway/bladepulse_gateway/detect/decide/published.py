@@ -8,13 +8,14 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bladepulse_gateway.detect.compare.baseline import SIGNS
-from bladepulse_gateway.detect.compare.evidence import DAY_S
-from bladepulse_gateway.detect.decide.judge import Chart
+from bladepulse_gateway.detect.compare.rows import SIGNS
+from bladepulse_gateway.detect.findings import Alarm, Day
 from bladepulse_gateway.detect.follow.estimate import Estimate
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.meter.blocks import Blocks
 from bladepulse_gateway.detect.pulses import Array
+from bladepulse_gateway.detect.weather.scada_log import ScadaLog
+from bladepulse_gateway.detect.weather.terms import DAY_S
 
 CALIBRATION_DAYS = 30.0
 DECISION_DAYS = 50.0
@@ -44,10 +45,11 @@ def decide(residuals: ArrayLike, threshold: float) -> int:
 class PublishedJudge:
     """`residual` decides every 50 days. `ratio` decides daily: single intervals would be over 10 % apart."""
 
+    station: str
     rule: Literal["residual", "ratio"]
     false_alarm_years: float
     changed: bool = False
-    chart: Chart | None = None
+    chart: Day | None = None
     start_s: float = 0.0  # of the calibration, then of each decision window
     day_start_s: float = 0.0
     elapsed_days: float = 0.0
@@ -58,7 +60,7 @@ class PublishedJudge:
     day: list[float] = field(default_factory=lambda: [0.0] * 3)
     found: list[Fault] = field(default_factory=list)
 
-    def read(self, blocks: Blocks, doubt: Array, now_s: Array) -> Iterator[int]:
+    def read(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Iterator[int]:
         whole = blocks.quanta.all(axis=1)
         columns = (blocks.row, blocks.start_s, blocks.end_s, blocks.quanta)
         for row, start_s, self.end_s, quanta in zip(*(c[whole].tolist() for c in columns), strict=True):
@@ -92,7 +94,9 @@ class PublishedJudge:
             false_alarm = min(DECISION_DAYS / (365.25 * self.false_alarm_years), 0.5)  # Eq. 5.31
             residuals, threshold = SIGNS @ energy, residual_threshold(sigma, DECISION_DAYS, false_alarm)
         lesser = np.minimum(np.abs(residuals), np.abs(np.roll(residuals, 1))) / threshold
-        self.chart = Chart(tuple(_excess(self.day / gains).tolist()), tuple(lesser.tolist()), 1.0)
+        self.chart = Day(
+            now_s, self.station, tuple(_excess(self.day / gains).tolist()), tuple(lesser.tolist()), 1.0
+        )
         self.day, self.day_start_s = [0.0] * 3, self.end_s
         if self.rule == "ratio" or self.elapsed_days >= DECISION_DAYS:
             self._latch(decide(residuals, threshold), energy, sigma)
@@ -110,7 +114,9 @@ class PublishedJudge:
         change = float(_excess(energy)[blade])
         spread = float(1.96 * sigma * (0.75 * self.elapsed_days) ** 0.5 / energy.mean())
         estimate = Estimate(self.start_s, change, (change - spread, change + spread))
-        self.found.append(Fault("damage", blade, "differs from its peers", self.start_s, estimate))
+        self.found.append(
+            Fault("damage", blade, "differs from its peers", self.start_s, estimate, witnesses=("harvest",))
+        )
 
     def faults(self) -> list[Fault]:
         return self.found
@@ -123,16 +129,28 @@ class PublishedJudge:
 
     def reset(self, blades: list[int], operation_s: float) -> None:
         self.found = [fault for fault in self.found if fault.blade not in (None, *blades)]
+        self._calibrate_anew()
+
+    def swap(self, blade: int, operation_s: float) -> None:
+        self._calibrate_anew()
+
+    def adopt(self, alarm: Alarm, now_s: float) -> None:
+        blade, change = (alarm.blade or 1) - 1, alarm.change or 0.0
+        if all(fault.blade != blade for fault in self.found):
+            known = Estimate(alarm.onset_s, change, alarm.change_interval or (change, change))
+            self.found.append(Fault("damage", blade, alarm.reason, alarm.onset_s, known, baseline_lost=True))
+
+    def _calibrate_anew(self) -> None:
         self.calibration = np.zeros((_SIGMA_WINDOWS, 3))
         self.sigma, self.start_s, self.elapsed_days = 0.0, 0.0, 0.0
         self.window, self.day = [0.0] * 3, [0.0] * 3
 
-    def learning(self, operation_s: float) -> tuple[float, float]:
+    def progress(self, operation_s: float) -> tuple[float, float]:
         done = 1.0 if self.sigma else self.elapsed_days / CALIBRATION_DAYS
         return done, (1 - done) * CALIBRATION_DAYS
 
-    def detectable_change(self) -> float | None:
-        return None
+    def detectable(self) -> tuple[float | None, float | None]:
+        return None, None
 
 
 def _excess(energy: Array) -> Array:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bladepulse_gateway.detect.findings import Kind
+from bladepulse_gateway.detect.findings import Kind, Witness
 from bladepulse_gateway.detect.follow.estimate import Estimate
 
 
@@ -12,5 +12,8 @@ class Fault:
     blade: int | None  # from 0
     reason: str
     onset_s: float
-    estimate: Estimate | None = None
+    estimate: Estimate | None = None  # of harvest
     change: float | None = None  # a rough size, where there is no estimate
+    frequency: Estimate | None = None
+    witnesses: tuple[Witness, ...] = ()
+    baseline_lost: bool = False

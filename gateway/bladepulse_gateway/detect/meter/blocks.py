@@ -6,20 +6,22 @@ node's energy known to a small part of a quantum. The error left goes to the nex
 """
 
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 
 from bladepulse_gateway.detect.meter.ledger import NEVER, Track
+from bladepulse_gateway.detect.meter.readings import NodeReadings, means_between
 from bladepulse_gateway.detect.pulses import Array, Integers
 
 BLOCK_QUANTA = 12
 _SLOT_PULSES = 3 * BLOCK_QUANTA
 _CHOICES = 9  # a block ends at the best of its slot's last pulses
 _FADE_SLOTS = 3  # how long a block waits for a node that has gone quiet
-_MOST_STEP = 4  # a line across more lost pulses says little about the energy in between
+_MOST_STEP = 4  # times the median node's: a line across a fade says little about the energy in between
 
-# Columns of a possible end. An absent node has run -1.
-_ROUGHNESS, _END_S, _QUANTA, _RUN = 0, 1, slice(2, 5), slice(5, 8)
+# Columns of a possible end. An absent node has run -1. The marks count each node's pulses until then.
+_ROUGHNESS, _END_S, _QUANTA, _RUN, _MARKS = 0, 1, slice(2, 5), slice(5, 8), slice(8, 11)
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,16 @@ class Blocks:
     start_s: Array
     end_s: Array
     quanta: Array  # blocks × blades; 0 where unknown, as across a reboot
+    # As in `Means`.
+    temperature_c: Array
+    log_hz: Array
+    frequencies: Array
+    pace: Array
+
+    @classmethod
+    def without_readings(cls, row: Integers, start_s: Array, end_s: Array, quanta: Array) -> Self:
+        unknown = np.full(quanta.shape, np.nan)
+        return cls(row, start_s, end_s, quanta, unknown[:, 0], unknown, np.zeros(quanta.shape), unknown[:, 0])
 
     def __len__(self) -> int:
         return len(self.row)
@@ -36,11 +48,11 @@ class Blocks:
 @dataclass(slots=True)
 class BlockCutter:
     pulses: int = 0
-    choices: Array = field(default_factory=lambda: np.zeros((0, 8)))  # of the open slot
-    start: Array = field(default_factory=lambda: np.array([0.0, NEVER, 0, 0, 0, -1, -1, -1]))
+    choices: Array = field(default_factory=lambda: np.zeros((0, 11)))  # of the open slot
+    start: Array = field(default_factory=lambda: np.array([0.0, NEVER, 0, 0, 0, -1, -1, -1, 0, 0, 0]))
     waited: int = 0
 
-    def cut(self, tracks: list[Track], rows: Integers) -> Blocks:
+    def cut(self, tracks: list[Track], rows: Integers, readings: list[NodeReadings]) -> Blocks:
         """`rows` are those of all three tracks, in order."""
         place = (self.pulses + np.arange(len(rows))) % _SLOT_PULSES
         self.pulses += len(rows)
@@ -57,7 +69,9 @@ class BlockCutter:
         quanta = np.maximum(np.diff(ends[:, _QUANTA], axis=0), 0) * ((run[1:] == run[:-1]) & (run[1:] >= 0))
         usable = ((quanta > 0).sum(axis=1) >= 2) & (time_s[1:] > time_s[:-1])
         completing = rows[place == _SLOT_PULSES - 1][taken]
-        return Blocks(completing[usable], time_s[:-1][usable], time_s[1:][usable], quanta[usable])
+        means = means_between(readings, ends[1:, _MARKS].astype(np.int64))
+        columns = (completing, time_s[:-1], time_s[1:], quanta, *vars(means).values())
+        return Blocks(*(column[usable] for column in columns))
 
     def lose_track(self, blade: int) -> None:
         self.start[_RUN][blade] = self.choices[:, _RUN][:, blade] = -1
@@ -82,6 +96,7 @@ def _ends(tracks: list[Track], rows: Integers) -> Array:
     """How a block would end at each of these pulses: on the line through each node's last two pulses
     (Lim 2015, Appendix B), at the earliest of their times."""
     last_s, interval_s, quanta, step, run = np.empty((5, 3, len(rows)))
+    ends = np.empty((11, len(rows)))
     for blade, track in enumerate(tracks):
         latest = track.latest(rows)
         last_s[blade], quanta[blade], run[blade] = (
@@ -91,15 +106,15 @@ def _ends(tracks: list[Track], rows: Integers) -> Array:
         )
         interval_s[blade] = last_s[blade] - track.time_s[latest - 1]
         step[blade] = quanta[blade] - track.quanta[latest - 1]
+        ends[_MARKS][blade] = track.before + latest - 1
 
-    timed = (step > 0) & (step <= _MOST_STEP) & (interval_s > 0)
+    timed = (step > 0) & (step <= _MOST_STEP * np.maximum(_median(*step), 1)) & (interval_s > 0)
     # By both tests: after a stop the intervals are long, and in a fade of two nodes the median pulse is old.
     recent = last_s.max(axis=0) - last_s <= 2 * _median(*(interval_s * timed))
     present = timed & recent & (last_s >= _median(*(last_s - interval_s)))
     interval_s = np.where(present, interval_s, np.inf)
     end_s = np.where(present, last_s, -NEVER).min(axis=0)
 
-    ends = np.empty((8, len(rows)))
     # Short and alike intervals mean a steady wind, no stop between two pulses, and no late packet.
     longest_s = np.where(present, interval_s, 1.0).max(axis=0)
     ends[_ROUGHNESS] = longest_s**2 / interval_s.min(axis=0) + 1e9 * (3 - present.sum(axis=0))

@@ -64,6 +64,12 @@ class SilenceWatch:
     last: Reading = field(default_factory=lambda: [0.0] * 6 + [NEVER] * 3)
     checks: int = 0
 
+    def lose_gauges(self, since_s: list[float | None]) -> None:
+        """For statistics, which have no pulses to miss."""
+        self.lags = [
+            None if own is None else Lag(self.last, own, reason="gives no usable reading") for own in since_s
+        ]
+
     def has_turned(self, now: Reading) -> bool:
         """Whether two nodes have pulsed since the last check."""
         return sum([now[blade] > self.last[blade] for blade in range(3)]) >= 2
@@ -117,4 +123,4 @@ def _reason(blade: int, lag: Lag, now: Reading) -> str:
     if now[_LAST_S + blade] == NEVER:
         return "has never been heard"
     trickles = now[blade] > lag.then[blade] and now[_LAST_S + blade] > lag.since_s + 86400
-    return "harvests almost nothing" if trickles else "is silent"
+    return "harvests almost nothing, or is hardly heard" if trickles else "is silent"

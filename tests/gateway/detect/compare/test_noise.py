@@ -13,7 +13,7 @@ def test_the_inflation_is_that_of_the_days_that_carry_the_evidence():
     calibration = Calibration()
     for day_weight, total in zip(weight.tolist(), totals.T.tolist(), strict=True):
         calibration.add_day([day_weight] * 3, total)
-    assert calibration.inflation() == pytest.approx([np.average(understated, weights=weight)] * 3, rel=0.12)
+    assert calibration.inflation() == pytest.approx(np.average(understated, weights=weight), rel=0.12)
 
 
 def test_noise_that_lasts_for_days_is_allowed_for_in_full():
@@ -23,14 +23,13 @@ def test_noise_that_lasts_for_days_is_allowed_for_in_full():
     calibration = Calibration()
     for total in totals.T.tolist():
         calibration.add_day([1.0] * 3, total)
-    assert calibration.inflation() == pytest.approx([(1 + kept) / (1 - kept)] * 3, rel=0.15)
+    assert calibration.inflation() == pytest.approx((1 + kept) / (1 - kept), rel=0.15)
 
 
 def test_with_a_blade_absent_the_other_two_are_as_noisy_as_their_difference():
     variance = np.array([1.0, 9.0, 2.0])
     against_peers = variance + (variance.sum() - variance) / 4
     calibration = Calibration(blade_share=against_peers.tolist())
-    pooled = np.mean(Calibration().inflation())
-    assert calibration.inflation()[0] < pooled
+    assert calibration.shares()[0] < 1
     difference = (variance[0] + variance[1]) / (2 * variance.mean())
-    assert calibration.inflation(absent=2)[0] == pytest.approx(pooled * difference)
+    assert calibration.shares(absent=2)[0] == pytest.approx(difference)

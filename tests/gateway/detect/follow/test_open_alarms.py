@@ -1,12 +1,16 @@
 """What happens to an open alarm when another blade changes, or its node is swapped."""
 
+from functools import partial
+
 import pytest
 
 from bladepulse._sim.rotor import DAY_S, START_S, Damage
-from bladepulse_gateway.detect import Alarm, Detector, DetectorSettings
-from tests.rig.rotors import ROUGH, day, rotor, verdicts, watch
+from bladepulse_gateway.detect import Alarm, Detector
+from tests.rig import rotors
+from tests.rig.rotors import ROUGH, STABLE, day, rotor, verdicts
 
 pytestmark = pytest.mark.filterwarnings("error")
+watch = partial(rotors.watch, node_drift=0)
 
 
 def revisions_of_first(findings):
@@ -14,11 +18,14 @@ def revisions_of_first(findings):
 
 
 def with_resets(log, reset_day, blades):
-    detector, cut = Detector(log.stations), log.pulses.time_s.searchsorted(START_S + reset_day * DAY_S)
+    detector, cut = (
+        Detector(log.stations, STABLE),
+        log.pulses.time_s.searchsorted(START_S + reset_day * DAY_S),
+    )
     findings = detector.feed(log.pulses[:cut])
     for blade in blades:
         findings += detector.reset(blade)
-    detector = Detector.load(detector.save(), log.stations, DetectorSettings())
+    detector = Detector.load(detector.save(), log.stations, STABLE)
     return detector, findings + detector.feed(log.pulses[cut:])
 
 
@@ -33,12 +40,13 @@ def test_a_peers_new_node_does_not_change_the_size_and_growth_is_still_followed(
     assert detector.alarms[0].change == pytest.approx(1.02**2 - 1, abs=0.006)
 
 
-def test_with_both_peers_swapped_the_last_size_stands_and_the_alarm_says_so():
-    log = rotor(160, Damage(2, 0.02, 60), Damage(1, -0.1, 100), Damage(3, -0.1, 100))
-    (alarm,) = with_resets(log, 100, [1, 3])[0].alarms
-    assert (alarm.kind, alarm.cleared_s, alarm.trend_per_month) == ("damage", None, None)
-    assert "no longer measured" in alarm.reason
-    assert alarm.change == pytest.approx(0.02, abs=0.004)
+def test_with_both_peers_swapped_the_size_stands_and_growth_is_still_followed():
+    faults = Damage(2, 0.02, 60), Damage(1, -0.1, 100), Damage(3, -0.1, 100), Damage(2, 0.03, 160)
+    detector, findings = with_resets(rotor(190, *faults), 100, [1, 3])
+    assert verdicts(detector) == [("damage", 2)]
+    before = [alarm.change for alarm in revisions_of_first(findings) if day(alarm.updated_s) < 160]
+    assert before[-1] == pytest.approx(0.02, abs=0.004)
+    assert detector.alarms[0].change == pytest.approx(1.02 * 1.03 - 1, abs=0.006)
 
 
 @pytest.mark.parametrize(
@@ -50,22 +58,21 @@ def test_with_both_peers_swapped_the_last_size_stands_and_the_alarm_says_so():
         Damage(3, 0.1, 100),
     ],
 )
-def test_a_peer_that_changes_too_widens_the_interval_and_leaves_the_size(second):
-    detector = Detector(["root"])
+def test_a_peer_that_changes_too_gets_an_alarm_of_its_own_and_leaves_the_size(second):
+    detector = Detector(["root"], STABLE)
     revisions = revisions_of_first(detector.feed(rotor(170, Damage(2, 0.02, 60), second).pulses))
-    assert verdicts(detector) == [("damage", 2), ("undetermined", None)]
+    assert verdicts(detector) == [("damage", 2), ("damage" if second.change > 0 else "sensor", second.blade)]
+    assert detector.alarms[1].change == pytest.approx(second.change, abs=0.015)
     sizes = [alarm.change for alarm in revisions if day(alarm.updated_s) > 90]
     assert sizes == pytest.approx([0.02] * len(sizes), abs=0.012)
     low, high = revisions[-1].change_interval
-    against_that_peer = 1.02 / (1 + second.change) - 1
-    assert low < min(0.02, against_that_peer) + 0.003
-    assert high > max(0.02, against_that_peer) - 0.003
+    assert low < 0.02 < high
 
 
 @pytest.mark.parametrize("seed", [6, 15])
 def test_a_jump_that_one_peer_alone_shows_is_not_believed_even_in_winter_noise(seed):
     log = rotor(360, Damage(2, 0.02, 300), Damage(1, -0.1, 345), conditions=ROUGH, seed=seed)
-    revisions = revisions_of_first(Detector(["root"]).feed(log.pulses))
+    revisions = revisions_of_first(Detector(["root"], STABLE).feed(log.pulses))
     assert max(alarm.change for alarm in revisions if day(alarm.updated_s) > 340) < 0.04
 
 
@@ -77,14 +84,14 @@ def test_growth_is_followed_after_a_fading_peer_has_died():
 @pytest.mark.parametrize(("sign", "later"), [(-1, 3), (1, 2)])
 def test_two_blades_that_change_alike_in_turn_do_not_put_the_blame_on_the_third(sign, later):
     detector = watch(rotor(500, Damage(1, sign * 0.02, 100), Damage(later, sign * 0.02, 130)))
-    assert verdicts(detector) == [("damage" if sign > 0 else "sensor", 1), ("undetermined", None)]
+    assert verdicts(detector) == [("damage" if sign > 0 else "sensor", blade) for blade in (1, later)]
     assert [alarm.cleared_s for alarm in detector.alarms] == [None, None]
     assert detector.alarms[0].change == pytest.approx(sign * 0.02, abs=0.005)
 
 
 def test_a_small_true_change_is_not_excused_by_a_large_one_elsewhere():
     detector = watch(rotor(400, Damage(1, 0.006, 200), Damage(2, 0.2, 350)))
-    assert verdicts(detector) == [("damage", 1), ("undetermined", None)]
+    assert verdicts(detector) == [("damage", 1), ("damage", 2)]
 
 
 @pytest.mark.parametrize(("seed", "kind"), [(202, "sensor"), (71, "damage")])

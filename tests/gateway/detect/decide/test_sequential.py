@@ -1,15 +1,18 @@
-"""The default method on simulated rotors. Its rates and delays are measured in benchmarks/."""
+"""The default method on nodes that are known to be stable. Its rates are measured in benchmarks/."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from bladepulse._sim.rotor import DAY_S, START_S, Damage
 from bladepulse_gateway.detect import Alarm, Detector, Pulses
-from tests.rig.rotors import ROUGH, STEADY, SUMMER_S, day, rotor, verdicts, watch
+from tests.rig import rotors
+from tests.rig.rotors import ROUGH, STABLE, STEADY, SUMMER_S, day, rotor, verdicts
 
 pytestmark = pytest.mark.filterwarnings("error")
+watch = partial(rotors.watch, node_drift=0)
 
 
 def test_it_learns_for_at_most_30_days_of_operation():
@@ -39,7 +42,7 @@ def test_damage_is_found_with_its_blade_size_and_onset(blade, change, days):
 
 
 def test_the_interval_narrows_while_the_alarm_is_open():
-    findings = Detector(["root"]).feed(rotor(160, Damage(2, 0.03, 100)).pulses)
+    findings = Detector(["root"], STABLE).feed(rotor(160, Damage(2, 0.03, 100)).pulses)
     first, *_, last = [found.change_interval for found in findings if isinstance(found, Alarm)]
     assert last[0] < 0.03 < last[1]
     assert last[1] - last[0] < (first[1] - first[0]) / 3
@@ -58,7 +61,7 @@ def test_the_damage_itself_is_not_taken_for_slow_noise(onset_day):
 @pytest.mark.parametrize("jump_day", [500, 505])
 def test_an_old_alarm_is_revised_rarely_but_at_once_when_its_damage_grows(jump_day):
     log = rotor(520, Damage(2, 0.03, 60), Damage(2, 0.04, jump_day))
-    revisions = [found for found in Detector(["root"]).feed(log.pulses) if isinstance(found, Alarm)]
+    revisions = [found for found in Detector(["root"], STABLE).feed(log.pulses) if isinstance(found, Alarm)]
     assert 7 <= sum(400 < day(alarm.updated_s) < 500 for alarm in revisions) < 25
     assert jump_day < day(next(a for a in revisions[30:] if a.change > 0.05).updated_s) < jump_day + 4
     assert revisions[-1].change == pytest.approx(1.03 * 1.04 - 1, abs=0.01)
@@ -76,7 +79,9 @@ def test_the_baseline_does_not_absorb_slow_growth():
 def test_the_interval_keeps_up_with_damage_that_starts_to_grow(later):
     covered = []
     for seed in range(4):
-        for alarm in Detector(["root"]).feed(rotor(330, Damage(2, 0.02, 100), later, seed=seed).pulses):
+        for alarm in Detector(["root"], STABLE).feed(
+            rotor(330, Damage(2, 0.02, 100), later, seed=seed).pulses
+        ):
             if isinstance(alarm, Alarm) and (since_days := day(alarm.updated_s) - 200) > 0:
                 grown = later.change * min(since_days / max(later.growth_days, 1e-9), 1)
                 low, high = alarm.change_interval
@@ -157,7 +162,7 @@ def test_evidence_from_before_a_node_fell_silent_blames_no_blade_afterwards():
 
 def test_a_disagreement_has_a_rough_size_that_follows_its_growth():
     log = rotor(200, Damage(1, -1.0, 50), Damage(2, 0.02, 90), Damage(2, 0.2, 150))
-    findings = Detector(["root"]).feed(log.pulses)
+    findings = Detector(["root"], STABLE).feed(log.pulses)
     revisions = [found for found in findings if isinstance(found, Alarm) and found.kind == "undetermined"]
     assert len(revisions) < 12
     assert [a.change for a in revisions if day(a.updated_s) < 150][-1] == pytest.approx(0.02, rel=0.3)
@@ -177,7 +182,7 @@ def test_a_pattern_that_no_one_blade_explains_is_undetermined():
 def test_damage_latches_until_a_reset_and_the_blade_is_then_learnt_again():
     # The repair on day 80 leaves the blade 6 % above where it first was; it breaks again on day 150.
     faults = Damage(2, 0.1, 60, end_day=80), Damage(2, 0.06, 80), Damage(2, 0.05, 150)
-    pulses, detector = rotor(170, *faults).pulses, Detector(["root"])
+    pulses, detector = rotor(170, *faults).pulses, Detector(["root"], STABLE)
     repaired, relearnt = pulses.time_s.searchsorted(START_S + np.array([90, 149]) * DAY_S)
     detector.feed(pulses[:repaired])
     assert detector.summary().status == "damage"
@@ -229,7 +234,7 @@ def test_bare_pulses_have_their_losses_inferred():
     ],
 )
 def test_energy_follows_the_counts(heard, pulses, missed, reboots):
-    detector = Detector(["root"])
+    detector = Detector(["root"], STABLE)
     detector.feed(Pulses.of(480.0 * np.arange(len(heard)), 1, 0, *zip(*heard, strict=True)))
     node = detector.summary().nodes[0]
     assert (node.pulses, node.missed, node.reboots) == (pulses, missed, reboots)

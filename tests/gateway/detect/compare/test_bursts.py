@@ -34,6 +34,6 @@ def stormy_rotor(seed):
 
 def test_a_strict_budget_holds_through_bursts_of_noise(monkeypatch):
     logs = [stormy_rotor(seed) for seed in range(3)]
-    assert [verdicts(watch(log, false_alarm_years=500)) for log in logs] == [[], [], []]
+    assert [verdicts(watch(log, false_alarm_years=500, node_drift=0)) for log in logs] == [[], [], []]
     monkeypatch.setattr(Suspect, "overstatement", lambda *_: 1.0)
-    assert any(verdicts(watch(log, false_alarm_years=500)) for log in logs)
+    assert any(verdicts(watch(log, false_alarm_years=500, node_drift=0)) for log in logs)

@@ -1,0 +1,141 @@
+"""Every way in which a blade may have turned since the onsets were last cleared, weighed by the data.
+
+One straight line would be too sure of itself: damage may be still, grow evenly, speed up or jump. Each such
+story counts by how well it explains the rows (Bayesian model averaging).
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from bladepulse_gateway.detect.compare.baseline import Baseline
+from bladepulse_gateway.detect.compare.priors import RAMP, STEP
+from bladepulse_gateway.detect.follow.estimate import Size
+from bladepulse_gateway.detect.pulses import Array
+from bladepulse_gateway.detect.weather.terms import CHANGE, GROWTH
+
+# Turns of an open fault: shape, the mean and sd of the size, and the days between them. Damage does not heal,
+# so the means lean its way. A ramp's size is by the year.
+_TURNS = np.array(
+    [
+        (STEP, 0.008, 0.005, 600),
+        (STEP, 0.025, 0.018, 1500),
+        (STEP, 0.1, 0.1, 6000),
+        (STEP, 0.0, 0.8, 30_000),
+        (RAMP, 0.012, 0.012, 1000),
+        (RAMP, 0.08, 0.06, 1000),
+        (RAMP, 0.4, 0.35, 6000),
+    ]
+)
+_SHAPE = _TURNS[:, 0].astype(int)
+_MEAN, _SD, _DAYS_BETWEEN = _TURNS[:, 1:].T[:, :, None]
+_RARER_ON_A_SOUND_BLADE = 10.0
+# Wider than 2.5 and 97.5 %: an alarm is raised when the noise happens to help, which skews what it sees.
+_QUANTILES = (0.025, 0.5, 0.975)
+_MOST_STORIES = 120
+_GRID = np.sinh(np.linspace(-5.5, 5.5, 45))
+
+
+@dataclass(frozen=True)
+class Stories:
+    """Arrays run over onsets × turns × blades. The odds are against no turn at all."""
+
+    baseline: Baseline
+    log_odds: Array
+    size: Array
+    variance: Array
+    none: float = 0.0  # the log odds of no turn
+
+    @classmethod
+    def weigh(cls, baseline: Baseline, shares: list[float], signs: dict[int, float]) -> Self:
+        """`signs` has the blades with an open fault: 1 for a rise, -1 for a drop and 0 for either."""
+        lean = np.array([signs.get(blade, 0.0) for blade in range(3)])
+        rarity = np.array([1.0 if blade in signs else _RARER_ON_A_SOUND_BLADE for blade in range(3)])
+        mean, prior = _MEAN * lean, _SD**2 + _MEAN**2 * (lean == 0)
+        variance = 1 / (baseline.onsets.information[:, _SHAPE] / shares + 1 / prior)
+        size = (baseline.onsets.score[:, _SHAPE] / shares + mean / prior) * variance
+        chance = baseline.onset_days()[:, None, None] / (_DAYS_BETWEEN * rarity)
+        log_odds = (size**2 / variance - mean**2 / prior) / 2 + np.log(chance * np.sqrt(variance / prior))
+        return cls(baseline, log_odds, size, variance)
+
+    @classmethod
+    def one_step(cls, baseline: Baseline, blade: int, onset_s: float, mean: float, sd: float) -> Self:
+        """A step that is known from elsewhere."""
+        onsets, shape = baseline.onsets, (len(baseline.onsets.row), len(_TURNS), 3)
+        log_odds, size, variance = np.full(shape, -np.inf), np.zeros(shape), np.zeros(shape)
+        at = onsets.near(onset_s), STEP, blade
+        log_odds[at], variance[at] = 0.0, 1 / (onsets.information[at] + sd**-2)
+        size[at] = (onsets.score[at] + mean / sd**2) * variance[at]
+        return cls(baseline, log_odds, size, variance, -np.inf)
+
+    def given(self, blade: int) -> Self:
+        """If that blade has surely turned."""
+        log_odds = np.where(np.arange(3) == blade, self.log_odds, -np.inf)
+        return replace(self, log_odds=log_odds, none=-np.inf)
+
+    def lead(self, blade: int) -> float:
+        """The log odds of a turn of that blade, against none or another's."""
+        peak = max(self.log_odds.max(initial=-np.inf), self.none)
+        mass = np.exp(self.log_odds - peak).sum(axis=(0, 1)) + 1e-300
+        return float(np.log(mass[blade] / (np.delete(mass, blade).sum() + np.exp(self.none - peak))))
+
+    def onset(self) -> int:
+        """The median one."""
+        mass = np.exp(self.log_odds - self.log_odds.max()).sum(axis=(1, 2)).cumsum()
+        return int(mass.searchsorted(mass[-1] / 2))
+
+    def size_of(self, blade: int) -> Size:
+        """That blade's fault as it is now."""
+        baseline = self.baseline
+        baseline.admit(CHANGE)
+        baseline.admit(GROWTH)
+        log_odds = np.append(self.log_odds.ravel(), self.none)
+        likely = np.argsort(-log_odds)[:_MOST_STORIES]
+        chance = np.exp(log_odds[likely] - log_odds[likely[0]])
+        chance /= chance.sum()
+
+        places = [baseline.place(CHANGE, blade), baseline.place(GROWTH, blade)]
+        effect = baseline.onsets.bias[..., places]  # on the two states, of a turn of unit size
+        effect[:, :, blade] = baseline.fault_bias(blade)[..., places]
+        to_now = np.array([[1.0, 0.0], [baseline.age, 1.0]])  # to today's level and slope
+        effect = np.vstack([effect[:, _SHAPE].reshape(-1, 2), [0.0, 0.0]])[likely] @ to_now
+        size, variance = np.append(self.size, 0.0)[likely, None], np.append(self.variance, 0.0)[likely, None]
+        mean = baseline.mean[places] @ to_now + size * effect
+        known = np.diag(to_now.T @ baseline.covariance[places][:, places] @ to_now)
+        variance = np.maximum(known, 0.0) + variance * effect**2 + 1e-14
+
+        slope = chance @ mean[:, 1]
+        slope_sd = (chance @ (variance[:, 1] + (mean[:, 1] - slope) ** 2)) ** 0.5
+        low, middle, high = _quantiles(mean[:, 0], variance[:, 0] ** 0.5, chance)
+        return Size(low, middle, high, float(slope), float(slope_sd))
+
+    def absorb(self, blade: int) -> None:
+        """Book that blade's turn in the baseline, as the one normal distribution nearest to its stories."""
+        baseline, log_odds = self.baseline, self.log_odds[:, :, blade]
+        chance = np.exp(log_odds - log_odds.max()).ravel()
+        chance /= chance.sum()
+        bias = baseline.fault_bias(blade)[:, _SHAPE].reshape(len(chance), -1)
+        size, variance = self.size[:, :, blade].ravel(), self.variance[:, :, blade].ravel()
+        shift = (chance * size) @ bias
+        baseline.mean = baseline.mean + shift
+        baseline.covariance += (chance * (size**2 + variance) * bias.T) @ bias - np.outer(shift, shift)
+        baseline.clear_onsets()
+
+
+def _quantiles(mean: Array, sd: Array, chance: Array) -> list[float]:
+    """Of a mixture of logistic distributions, whose tails are a little heavier than the normal's."""
+    points = np.sort(
+        np.concatenate(
+            [
+                chance @ mean + _GRID * (chance @ sd) / 4,
+                mean[:8] - 2 * sd[:8],
+                mean[:8],
+                mean[:8] + 2 * sd[:8],
+            ]
+        )
+    )
+    below = (1 + np.tanh(0.85 * (points[:, None] - mean) / sd)) @ chance / 2
+    below = np.clip(below, 1e-9, 1 - 1e-9)
+    wanted = np.array(_QUANTILES)
+    return np.interp(np.log(wanted / (1 - wanted)), np.log(below / (1 - below)), points).tolist()

@@ -1,0 +1,1 @@
+"""In: each block's temperature and frequencies. Out: how far ice may explain it, and the `ice` fault."""
