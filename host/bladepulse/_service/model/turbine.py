@@ -27,6 +27,7 @@ class Turbine:
     name: str
     former_names: list[tuple[str, str]] = field(default_factory=list)  # each with its site
     renamed_s: float | None = None  # since when its gateway has given its present `former_name`
+    is_rename_unsure: bool = False  # that name has neither spoken since, nor gone offline
     retired: bool = False
     retired_at: tuple[str, int] | None = None  # the stream and the last event of its last report
 
@@ -109,7 +110,7 @@ class Turbine:
 
     @property
     def online(self) -> bool:
-        return self.connected and not self.silent
+        return self.connected and not (self.silent or self.retired)
 
     @property
     def is_known_to_be_parked(self) -> bool:

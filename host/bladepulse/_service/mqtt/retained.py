@@ -26,7 +26,6 @@ def take_retirement(fleet: Fleet, turbine: Turbine, payload: bytes, now_s: float
             return False
         naming.retire(fleet, turbine, now_s, note="as the broker has it")
         turbine.retired_at, turbine.heard_s = retirement.at, retirement.heard_s
-        turbine.connected = False
     return True
 
 

@@ -27,7 +27,7 @@ def ingest(
         naming.revive(fleet, turbine, now_s)
     if isinstance(message, Report):
         _take_report(fleet, turbine, message, is_alive, now_s)
-    elif isinstance(message, Event):
+    elif isinstance(message, Event) and not turbine.is_rename_unsure:
         _take_event(fleet, turbine, message, now_s)
     if turbine.online != was_online:
         turbine.offline_since_s = None if turbine.online else now_s
@@ -46,8 +46,10 @@ def _hear_life(turbine: Turbine, message: Presence | Report | Event, now_s: floa
 
 def _take_report(fleet: Fleet, turbine: Turbine, report: Report, is_live: bool, now_s: float) -> None:
     turbine.take(report, turbine.site in fleet.pulsing_sites, now_s)
-    if is_live and report.former_name:
+    if is_live:
         naming.follow_former_name(fleet, turbine, report, now_s)
+    if turbine.is_rename_unsure:  # its alarms would be raised a second time
+        return
     fleet.outbox.acks[turbine, report.stream] = ()
     convergence.converge(fleet, turbine, report, is_live, now_s)
     turbine.stalled_since_s = (turbine.stalled_since_s or now_s) if turbine.backlog else None

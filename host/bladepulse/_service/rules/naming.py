@@ -36,12 +36,14 @@ def follow_former_name(fleet: Fleet, turbine: Turbine, report: Report, now_s: fl
     """A card that was copied for another turbine claims a former name too, but that name goes on speaking."""
     site, _, name = (report.former_name or "").partition("/")
     old = fleet.turbines.get((site, name))
-    turbine.renamed_s = turbine.renamed_s or now_s
-    if old is None or old is turbine or old.online or (old.heard_s or 0.0) > turbine.renamed_s:
+    turbine.renamed_s, turbine.is_rename_unsure = turbine.renamed_s or now_s, False
+    if old is None or old is turbine or (old.heard_s or 0.0) > turbine.renamed_s:
         return
     is_done = old.retired and not old.latest and (site, name) in turbine.former_names
     is_same = old.report is None or old.report.gateway == report.gateway or report.stream in old.cursors
-    if is_same and not is_done:
+    if is_same and old.online:
+        turbine.is_rename_unsure = True
+    elif is_same and not is_done:
         rename(fleet, old, turbine, now_s)
 
 

@@ -1,5 +1,6 @@
 """The host's SQLite store: turbines, alarms, chart points and the history of actions."""
 
+import math
 import sqlite3
 from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field
@@ -15,6 +16,7 @@ from bladepulse_gateway.detect.findings import Day
 
 T = TypeVar("T")
 
+_FAR_AHEAD_S = 180 * 86400
 _TURBINE_ID = "(SELECT id FROM turbines WHERE site = ? AND name = ?)"
 
 
@@ -61,9 +63,14 @@ class Store:
         return next(iter(self._rows("SELECT json FROM alarms WHERE id = ?", (alarm_id,), _alarm)), None)
 
     def days(self, turbine: Turbine, station: str, span_s: float) -> list[Day]:
-        """The chart points within `span_s` of the latest, oldest first."""
-        own = f"FROM days WHERE turbine = {_TURBINE_ID} AND station = ?"
-        key = (turbine.site, turbine.name, station)
+        """The chart points within `span_s` of the latest, oldest first.
+
+        Those far beyond the last pulse are left out: a clock that was wrong has dated them.
+        """
+        nodes = turbine.report.summary.nodes if turbine.report else ()
+        last_pulse_s = max((node.last_pulse_s for node in nodes if node.last_pulse_s), default=math.inf)
+        own = f"FROM days WHERE turbine = {_TURBINE_ID} AND station = ? AND time_s < ?"
+        key = (turbine.site, turbine.name, station, last_pulse_s + _FAR_AHEAD_S)
         return self._rows(
             f"SELECT * {own} AND time_s >= (SELECT max(time_s) {own}) - ? ORDER BY time_s",
             (*key, *key, span_s),

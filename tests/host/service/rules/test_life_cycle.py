@@ -229,8 +229,10 @@ def test_a_retired_turbine_is_quiet_until_its_gateway_speaks(room):
     room.hear(Presence(online=False))
     room.operator.retire("north", "t07")
     room.restart()
+    room.hear(Presence(online=True), retained=True)
     room.hear(report(), retained=True)
     room.wait(DAY_S)
+    assert not room.turbine.online
     assert (room.fleet.in_service(), room.fleet.alarms) == ([], {})
     room.hear(Presence(online=True))
     assert room.fleet.in_service() == [room.turbine]

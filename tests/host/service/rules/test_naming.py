@@ -27,6 +27,7 @@ def crack(room):
 def test_a_renamed_gateway_takes_its_alarm_charts_and_history_along(room, crack, is_will_late):
     if is_will_late:
         room.hear(renamed_report(crack), turbine="a07")
+        assert room.alarm.turbine == "t07"
     room.hear(Presence(online=False))
     room.hear(renamed_report(crack), turbine="a07")
     room.restart()

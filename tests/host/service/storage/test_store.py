@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -67,10 +68,11 @@ def test_an_acknowledged_alarm_of_version_1_outlasts_its_old_gateways_report_and
     room.fleet.store.close()
 
 
-def test_a_chart_point_comes_back_whole(room):
+def test_a_chart_point_comes_back_whole_and_one_of_a_wrong_clock_does_not(room):
     values = iter(range(100))
     by_blade = [(next(values), next(values), next(values)) for _ in range(6)]
     day = Day(RAISED_S, "root", *by_blade[:2], 5.0, *by_blade[2:], -3.5, 8.25)
     room.event(day=day)
+    room.event(day=replace(day, time_s=RAISED_S + 3650 * DAY_S))
     room.restart()
     assert room.fleet.store.days(room.turbine, "root", DAY_S) == [day]
