@@ -275,13 +275,13 @@ class Story:
         if not self.gateway.core:
             self.gateway.start()
         site.talk()
+        if not self._is_settled:
+            site.talk(4)
+        assert self._is_settled, f"it has not settled: {site.public('status')}, {site.host.problems}"
         # A node that is dead shows only while the rotor runs, and so does a crack that is to be found anew.
         if self.rotor.dead or (crack and not crack.holders and self._has_baseline):
             site.run(self.pace.finding_days)
             site.talk()
-        if not self._is_settled:
-            site.talk(4)
-        assert self._is_settled, f"it has not settled: {site.public('status')}, {site.host.problems}"
         self._is_reset_waiting = False
         self._check_alarms()
 

@@ -113,11 +113,6 @@ class Turbine:
         return self.connected and not (self.silent or self.retired)
 
     @property
-    def is_known_to_be_parked(self) -> bool:
-        """If no pulses come: signs of life show that the antenna hears."""
-        return self.report is not None and any(life.is_alive for life in self.report.lives)
-
-    @property
     def unjudged(self) -> str | None:
         """Why no verdict on its blades is reaching the host, as a sentence."""
         report = self.report

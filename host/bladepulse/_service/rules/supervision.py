@@ -64,7 +64,7 @@ def _stillness(fleet: Fleet, turbine: Turbine) -> tuple[str, Level] | None:
     """The detector compares nodes with each other, so it cannot tell when all of them fall silent."""
     if fleet.longest_stop_s is not None:
         return ("no pulses come", "warning") if turbine.still_s > fleet.longest_stop_s else None
-    if turbine.still_alone_s > _LONGEST_STOP_ALONE_S and not turbine.is_known_to_be_parked:
+    if turbine.still_alone_s > _LONGEST_STOP_ALONE_S:
         return "no pulses come, though most of its site is pulsing", "advisory"
     return ("no pulses come", "advisory") if turbine.still_s > _LONGEST_STOP_S else None
 

@@ -3,20 +3,20 @@
 import pytest
 
 from bladepulse._service.payloads import public_alarm, turbine_status
-from bladepulse_gateway.mqtt.messages import Fault, Life
-from tests.rig.host import DAY_S, RAISED_S, report
+from bladepulse_gateway.mqtt.messages import Fault
+from tests.rig.host import DAY_S, report
 
 HOUR_S = 3600
 
 
-def hours_until_an_alarm(room, pulsing, still=0, calm_h=0, **own):
+def hours_until_an_alarm(room, pulsing, still=0, calm_h=0):
     """t07 stands still, beside other turbines of its site."""
     for hour in range(1, 20 * 24):
         room.wait(HOUR_S)
         for peer in range(pulsing + still):
             pulses = max(hour, calm_h) if peer < pulsing else 0
             room.hear(report(pulses=pulses, interval_s=HOUR_S), turbine=f"peer{peer}")
-        room.hear(report(interval_s=HOUR_S, **own))
+        room.hear(report(interval_s=HOUR_S))
         if any(alarm.kind == "gateway" and alarm.turbine == "t07" for alarm in room.fleet.alarms.values()):
             return hour
     return None
@@ -30,7 +30,6 @@ def hours_until_an_alarm(room, pulsing, still=0, calm_h=0, **own):
         ({"pulsing": 3, "still": 2}, 2),
         ({"pulsing": 2, "still": 2}, 14),
         ({"pulsing": 3, "calm_h": 5 * 24}, 7),
-        ({"pulsing": 3, "lives": [Life(blade=1, station="root", heard_s=RAISED_S, is_alive=True)]}, 14),
     ],
 )
 def test_a_silent_turbine_is_an_advisory_sooner_while_its_site_is_pulsing(room, site, days):
