@@ -91,7 +91,7 @@ class Baseline:
             self.onsets.bias = np.pad(self.onsets.bias, [(0, 0)] * 3 + [(0, 3)])
 
     def add(self, rows: Array, priors: Priors) -> None:
-        """The state is taken as still within one call, so give it a week at most."""
+        """The state is taken as still within one call, so give it ten days at most."""
         terms = rows[:, TERMS]
         if not self.now_s:
             self.now_s = rows.item(0, START_S)

@@ -33,6 +33,7 @@ _WEATHER_DAYS = 2 * 3.0 * 0.35**2
 _CONDITIONS = np.ones((terms.COUNT, 1))
 _CONDITIONS[[terms.LEVEL, terms.CHANGE, terms.GROWTH]] = 0
 _HORIZON_DAYS = 30
+_LATEST_S, _LEAST_LATEST_ROWS = 12 * DAY_S, 8
 
 
 @dataclass(slots=True)
@@ -60,12 +61,17 @@ class Series:
     def priors(self) -> Priors:
         return priors_of(self.witness, self.node_drift)
 
+    @property
+    def unit(self) -> float:
+        """The series' value for a logarithm of one."""
+        return 1.0 if self.witness == "harvest" else PER_LOG_HZ
+
     def relative(self, step: float) -> float:
         """A step of the series as a relative change of harvest or frequency."""
-        return expm1(min(step, 50.0) / (1.0 if self.witness == "harvest" else PER_LOG_HZ))
+        return expm1(min(step / self.unit, 50.0))
 
     def step_of(self, change: float) -> float:
-        return log1p(max(change, -0.999)) * (1.0 if self.witness == "harvest" else PER_LOG_HZ)
+        return log1p(max(change, -0.999)) * self.unit
 
     def screen(self, rows: Array) -> Screened:
         """It holds until `version` changes."""
@@ -142,18 +148,17 @@ class Series:
 
     def end_day(self, days: float, followed: list[int]) -> DaySums:
         day = self.residuals.end_day(is_settled=not self.unsettled)
-        weight, total, self.is_icy = list(day.weight), list(day.residual), day.ice_chance >= ICY
-        heard = [bool(weight[blade] or weight[blade - 1]) for blade in range(3)]
-        self.unheard_days = [
-            0 if own else before + 1 for own, before in zip(heard, self.unheard_days, strict=True)
-        ]
-        if not any(heard):
+        (one, two, three), self.is_icy = day.weight, day.ice_chance >= ICY
+        heard = zip((one or three, two or one, three or two), self.unheard_days, strict=True)
+        self.unheard_days = [0 if weight else before + 1 for weight, before in heard]
+        if not (one or two or three):
             return day
+        weight, total = list(day.weight), list(day.residual)
         # An open fault may grow, recover or be repaired on any day.
         for blade in range(3) if self.is_icy else self.unsettled + followed:
             self.calibration.skip_change(blade)
             weight[blade] = weight[blade - 1] = total[blade] = total[blade - 1] = 0.0
-        if not self.is_icy:
+        if any(weight):
             self.calibration.add_day(weight, total)
         self.unsettled = []
         return day
@@ -167,7 +172,8 @@ class Series:
 
     def detectable(self, threshold: float) -> float | None:
         """The least step that is found within 30 days as often as not, in conditions like the latest."""
-        baseline, rows = self.baseline, self.recent[-128:]
+        baseline, latest = self.baseline, self.recent[:, END_S] > self.baseline.now_s - _LATEST_S
+        rows = self.recent[-max(int(latest.sum()), _LEAST_LATEST_ROWS) :]
         if len(rows) < 3:
             return None
         weight = 1 / rows[:, VARIANCE]

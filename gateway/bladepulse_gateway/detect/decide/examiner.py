@@ -10,7 +10,7 @@ from bladepulse_gateway.detect.compare.series import Series
 from bladepulse_gateway.detect.decide.ruling import Ruling
 from bladepulse_gateway.detect.follow.changes import Changes
 
-_QUIET_DAYS, _MILD_ALERT, _NEAR_THRESHOLD = 7, 4.0, 1.5
+_QUIET_DAYS, _MILD_ALERT, _NEAR_THRESHOLD = 10, 4.5, 1.5
 _SETTLED_ROWS = 300  # until then the baseline moves too fast to go stale for days
 _UNHEARD_DAYS = 2
 

@@ -31,18 +31,18 @@ class Ruling:
         series, changes = self.changes.series, self.changes
         shares = series.calibration.shares(self.absent[0] if self.absent else None)
         series.support = support = series.support_at(shares).tolist()
-        now_s = series.baseline.now_s
         stirring = [blade for blade in changes.blades if max(support[blade::3]) > _STIRRING]
-        if stirring or any(change.is_due(now_s) for change in changes.blades.values()):
-            stories = changes.stories(shares)
-            turned = next((blade for blade in stirring if self._has_turned(blade, stories)), None)
-            if turned is not None:
-                changes.take(turned, stories)
-                stories = changes.stories(shares)
-            if not (armed and max(series.support) >= self.threshold and self._decide(shares)):
-                changes.revise(stories)
+        is_due = any(own.is_due(series.now_s, bool(stirring)) for own in changes.blades.values())
+        stories = changes.stories(shares) if stirring or is_due else None
+        for blade in stirring:
+            if stories and self._has_turned(blade, stories):
+                changes.take(blade, stories)
+                return True
+        if armed and max(support) >= self.threshold and self._decide(shares):
             return True
-        return armed and max(support) >= self.threshold and self._decide(shares)
+        if stories and is_due:
+            changes.revise(stories, stirring)
+        return is_due
 
     def _has_turned(self, blade: int, stories: Stories) -> bool:
         series = self.changes.series

@@ -13,7 +13,7 @@ from bladepulse_gateway.detect.decide.witnesses import Witnesses
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.ice.watch import WARMEST_C
 
-_WINDOW_ROWS = 112  # screened at a time: about as many as come between two tests
+_WINDOW_ROWS = 150  # screened at a time: about as many as come between two tests
 
 
 class _SeriesWalk:

@@ -26,7 +26,7 @@ from bladepulse_gateway.detect.weather import terms
 _ANY_STEP_SD = 0.05  # of one series, where the other has shown a fault
 _MAYBE_ICY = 0.02
 _LEAST_ROWS, _SETTLED_ROWS = 60, 300
-_RINGING_DAYS = 7
+_RINGING_DAYS = 10
 _HEALTHY_TERMS = list(range(terms.CHANGE))
 
 

@@ -35,9 +35,10 @@ class Change:
     creep_limit: float | None = None  # set while it is no more than a gauge could have crept
     baseline_lost: bool = False
 
-    def is_due(self, now_s: float) -> bool:
+    def is_due(self, now_s: float, stirs: bool = False) -> bool:
         """For a new estimate: daily at first, and more rarely as one more day adds less."""
-        return now_s - self.revised_s >= min((now_s - self.opened_s) / 30 - DAY_S, _LONGEST_WAIT_S - DAY_S)
+        wait_s = 0.0 if stirs else min((now_s - self.opened_s) / 30, _LONGEST_WAIT_S)
+        return now_s - self.revised_s >= max(wait_s - DAY_S, DAY_S / 2)
 
 
 @dataclass(slots=True)
@@ -117,11 +118,10 @@ class Changes:
         else:
             self.dispute_onset_s, self.dispute_size = onset_s, abs(jump)
 
-    def revise(self, stories: Stories) -> None:
+    def revise(self, stories: Stories, stirring: list[int]) -> None:
         for blade, change in list(self.blades.items()):
             size = stories.size_of(blade)
-            if abs(size.middle - change.size.middle) > _JUMP and stories.lead(blade) > 0:
-                # A jump that may yet prove to be a peer's must not make the damage critical.
+            if blade in stirring:  # a jump that may yet prove to be a peer's must not make it critical
                 size = replace(size, middle=min(max(change.size.middle, size.low), size.high))
             self._note(blade, size)
         if self.disputed:
@@ -190,7 +190,7 @@ class Changes:
         found = as_estimate(self.series, change.size, change.onset_s)
         if change.revised_s - max(change.onset_s, change.opened_s - _MONTH_S) < _LEAST_TREND_S:
             return found
-        per_month = (1 + found.change) / 12 * self.series.relative(1e-9) / 1e-9
+        per_month = (1 + found.change) / 12 / self.series.unit
         trend, sd = per_month * change.size.slope, abs(per_month) * change.size.slope_sd
         return replace(found, trend_per_month=trend, trend_sd_per_month=sd)
 

@@ -33,6 +33,7 @@ _MEAN, _SD, _DAYS_BETWEEN = _TURNS[:, 1:].T[:, :, None]
 _RARER_ON_A_SOUND_BLADE = 10.0
 # Wider than 2.5 and 97.5 %: an alarm is raised when the noise happens to help, which skews what it sees.
 _QUANTILES = (0.025, 0.5, 0.975)
+_LIKELY_STEP, _NEGLIGIBLE = 0.15, 0.003
 _MOST_STORIES = 120
 _GRID = np.sinh(np.linspace(-5.5, 5.5, 45))
 
@@ -111,9 +112,16 @@ class Stories:
         return Size(low, middle, high, float(slope), float(slope_sd))
 
     def absorb(self, blade: int) -> None:
-        """Book that blade's turn in the baseline, as the one normal distribution nearest to its stories."""
+        """Book that blade's turn in the baseline, as the one normal distribution nearest to its stories.
+
+        That would blur steps and ramps into a slope that is anything, and be ruled by the rare huge stories.
+        So it is a step unless that is unlikely: growth will show as a later turn.
+        """
         baseline, log_odds = self.baseline, self.log_odds[:, :, blade]
-        chance = np.exp(log_odds - log_odds.max()).ravel()
+        chances = np.exp(log_odds - log_odds.max())
+        shape = STEP if chances[:, _SHAPE == STEP].sum() > _LIKELY_STEP * chances.sum() else RAMP
+        chance = (chances * (shape == _SHAPE)).ravel()
+        chance[chance < _NEGLIGIBLE * chance.max()] = 0.0
         chance /= chance.sum()
         bias = baseline.fault_bias(blade)[:, _SHAPE].reshape(len(chance), -1)
         size, variance = self.size[:, :, blade].ravel(), self.variance[:, :, blade].ravel()

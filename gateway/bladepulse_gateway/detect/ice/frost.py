@@ -40,7 +40,8 @@ class Frost:
     def chance(self, step_s: float, celsius: float) -> float:
         step_s, self.is_blind = step_s if step_s < _LONGEST_STEP_S else _LONGEST_STEP_S, isnan(celsius)
         if celsius < NEAR_FREEZING_C:
-            self.thaw_owed_s = max(min(self.thaw_owed_s + _THAW_PER_FROST * step_s, THAW_S), self.thaw_owed_s)
+            if self.thaw_owed_s < THAW_S:
+                self.thaw_owed_s = min(self.thaw_owed_s + _THAW_PER_FROST * step_s, THAW_S)
             return 1.0
         if self.thaw_owed_s > 0:
             self.thaw_owed_s -= step_s

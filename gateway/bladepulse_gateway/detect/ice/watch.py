@@ -67,11 +67,13 @@ class IceWatch:
         return (0.0, _LIGHT_ICE * chance) if vouched else (chance, chance)
 
     def _weigh(self, start_s: float, end_s: float, celsius: float, falls: list[float], frosty: bool) -> None:
-        least = max(_ONSET, 2.5 * self.ringing.scatter) - (_ONSET - _LASTING if self.fault else 0.0)
         heard = [fall for fall in falls if fall == fall]
         if not heard:
             return
         self.heard_s = end_s
+        if max(heard) < _ONSET and not (self.fault or any(self.sums)):
+            return
+        least = max(_ONSET, 2.5 * self.ringing.scatter) - (_ONSET - _LASTING if self.fault else 0.0)
         sums = self.sums = [
             min(max(own + fall - least, 0.0), _MOST) if fall == fall else own * 0.8 * (own > _SEEN / 3)
             for own, fall in zip(self.sums, falls, strict=True)

@@ -18,7 +18,8 @@ BLOCK_QUANTA = 12
 _SLOT_PULSES = 3 * BLOCK_QUANTA
 _CHOICES = 9  # a block ends at the best of its slot's last pulses
 _FADE_SLOTS = 3  # how long a block waits for a node that has gone quiet
-_MOST_STEP = 4  # times the median node's: a line across a fade says little about the energy in between
+_MOST_STEP = 4  # a line across more lost pulses says little about the energy in between
+_SPARSE_STEP = 2  # unless most nodes lose more than this, and there is nothing better
 
 # Columns of a possible end. An absent node has run -1. The marks count each node's pulses until then.
 _ROUGHNESS, _END_S, _QUANTA, _RUN, _MARKS = 0, 1, slice(2, 5), slice(5, 8), slice(8, 11)
@@ -108,7 +109,8 @@ def _ends(tracks: list[Track], rows: Integers) -> Array:
         step[blade] = quanta[blade] - track.quanta[latest - 1]
         ends[_MARKS][blade] = track.before + latest - 1
 
-    timed = (step > 0) & (step <= _MOST_STEP * np.maximum(_median(*step), 1)) & (interval_s > 0)
+    usual_step = np.maximum(_median(*step), 1)
+    timed = (step > 0) & (step <= np.where(usual_step > _SPARSE_STEP, np.inf, _MOST_STEP)) & (interval_s > 0)
     # By both tests: after a stop the intervals are long, and in a fade of two nodes the median pulse is old.
     recent = last_s.max(axis=0) - last_s <= 2 * _median(*(interval_s * timed))
     present = timed & recent & (last_s >= _median(*(last_s - interval_s)))
@@ -117,7 +119,11 @@ def _ends(tracks: list[Track], rows: Integers) -> Array:
 
     # Short and alike intervals mean a steady wind, no stop between two pulses, and no late packet.
     longest_s = np.where(present, interval_s, 1.0).max(axis=0)
-    ends[_ROUGHNESS] = longest_s**2 / interval_s.min(axis=0) + 1e9 * (3 - present.sum(axis=0))
+    roughness = longest_s**2 / interval_s.min(axis=0)
+    if (sparse := usual_step > _SPARSE_STEP).any():  # then what counts is a pulse of each node near the end
+        beyond_s = np.where(present, last_s - end_s, 0.0)
+        roughness[sparse] = 1e5 + np.minimum(beyond_s, np.abs(interval_s - beyond_s)).sum(axis=0)[sparse]
+    ends[_ROUGHNESS] = roughness + 1e9 * (3 - present.sum(axis=0))
     ends[_END_S] = end_s
     # After a late packet the line is far too steep, so it is not followed far.
     ends[_QUANTA] = quanta - np.minimum(step * (last_s - end_s) / interval_s, step + 2)

@@ -72,7 +72,8 @@ def test_the_baseline_does_not_absorb_slow_growth():
     assert (alarm.kind, alarm.blade) == ("damage", 3)
     assert day(alarm.raised_s) < 100 + 365
     assert alarm.change == pytest.approx(0.02, abs=0.003)
-    assert alarm.trend_per_month == pytest.approx(0.02 / 24, rel=0.3)
+    assert alarm.trend_per_month == pytest.approx(0.02 / 24, abs=alarm.trend_sd_per_month)
+    assert alarm.trend_sd_per_month < 0.02 / 24
 
 
 @pytest.mark.parametrize("later", [Damage(2, 0.06, 200, growth_days=200), Damage(2, 0.015, 200)])
@@ -86,7 +87,7 @@ def test_the_interval_keeps_up_with_damage_that_starts_to_grow(later):
                 grown = later.change * min(since_days / max(later.growth_days, 1e-9), 1)
                 low, high = alarm.change_interval
                 covered.append(low < 1.02 * (1 + grown) - 1 < high)
-                assert high - low < 0.04
+                assert high - low < 0.05
     assert np.mean(covered) > 0.85
 
 

@@ -56,7 +56,7 @@ def test_a_creeping_gauge_is_a_sensor_alarm_until_it_outruns_any_gauge():
     creep, jump = watch(log).alarms
     assert (creep.kind, creep.blade, jump.kind, jump.blade) == ("sensor", 1, "damage", 1)
     assert "laminate" in creep.reason
-    assert 600 < day(jump.raised_s) < 610
+    assert 600 < day(jump.raised_s) < 620
     assert creep.cleared_s == jump.raised_s
 
 

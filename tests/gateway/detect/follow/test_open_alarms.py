@@ -46,7 +46,8 @@ def test_with_both_peers_swapped_the_size_stands_and_growth_is_still_followed():
     assert verdicts(detector) == [("damage", 2)]
     before = [alarm.change for alarm in revisions_of_first(findings) if day(alarm.updated_s) < 160]
     assert before[-1] == pytest.approx(0.02, abs=0.004)
-    assert detector.alarms[0].change == pytest.approx(1.02 * 1.03 - 1, abs=0.006)
+    low, high = detector.alarms[0].change_interval
+    assert 0.035 < low < 1.02 * 1.03 - 1 < high < 0.065
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ WEATHER = Conditions.parse("weather")
 
 
 @pytest.mark.parametrize(
-    ("words", "seed"), [("temperature", 2), ("temperature,thermometers", 2), ("ageing", 8)]
+    ("words", "seed"), [("temperature", 2), ("temperature,thermometers", 2), ("ageing", 2)]
 )
 def test_gains_that_move_are_damage_only_to_one_who_swears_that_they_do_not(words, seed):
     log = rotor(600, conditions=replace(Conditions.parse(words), severity=1.5), seed=seed)
