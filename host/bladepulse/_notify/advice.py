@@ -28,7 +28,9 @@ def advice(alarm: PublicAlarm) -> str:
         return "Inspect that place. Reset the alarm once it is repaired."
     if alarm.kind == "damage":
         is_unplaced = tuple(alarm.witnesses) == ("frequency",) and not alarm.location
-        return _FOR_DAMAGE[alarm.level] + " It may lie anywhere: a hammer test can place it." * is_unplaced
+        return (
+            _FOR_DAMAGE[alarm.level] + " A hammer test can tell where along it the damage lies." * is_unplaced
+        )
     if alarm.kind == "undetermined":
         return f"Mend any faulty node first. {_FOR_ROTOR[alarm.level]}"
     if alarm.kind == "sensor" and alarm.blade is None:

@@ -28,7 +28,7 @@ export function rotor(stations, alarms) {
 function rotorBlade(blade, stations, alarms) {
   const damage = alarms.find(words.isAboutDamage);
   const [x, y] = polar(blade, LENGTH);
-  const caption = damage && (words.sizes(damage).at(-1)?.replace(/^\w+ /, "") ?? words.KINDS[damage.kind]);
+  const caption = damage && (words.sizes(damage)[0]?.replace(/^\w+ /, "") ?? words.KINDS[damage.kind]);
   const labelY = blade === 1 ? y - (caption ? 24 : 10) : y + 24;
   return svg(
     damage ? `g.${damage.level}.hurt` : "g",

@@ -12,7 +12,7 @@ export function testimony(witness, means, { alarms, nodes, unjudged }, station) 
   const { size } = words.WITNESSES[witness];
   const active = alarms.filter((alarm) => !alarm.cleared);
   const showing = active.filter((alarm) => words.witnessesOf(alarm).includes(witness));
-  const named = (alarm) => words.title(alarm).replace(/^./, (first) => first.toLowerCase()).replace("undetermined", "an undetermined change");
+  const named = (alarm) => words.title(alarm).replace(/^./, (first) => first.toLowerCase()).replace("undetermined", "an undetermined change").replace("sensor", "a sensor");
   if (showing.length) {
     return `shows ${showing.map((alarm) => named(alarm) + (alarm[size] === null ? "" : ` (${words.signed(alarm[size])})`)).join(", and ")}.`;
   }

@@ -52,12 +52,13 @@ function sensitivity(turbine) {
   const { detectable_change: least, detectable_frequency_change: leastFall, learning_progress: progress, learning_days_left: left } = turbine;
   if (progress === null) return null;
   const unknown = progress < 1 && !turbine.unjudged ? ["Not yet", "still learning"] : ["Unknown", "nothing judged lately"];
+  const sizes = [least, leastFall].filter((size) => size !== null).map((size) => words.percent(size));
+  const of = leastFall === null ? "harvest" : "harvest and of frequency";
   const toGo = [meter(progress, "Learning"), `${words.count(Math.ceil(left), "day")} to go`];
   return html(
     "dl.facts",
-    fact("Smallest detectable", least === null ? unknown : [words.percent(least), "of harvest, in 30 days"]),
-    leastFall !== null && fact("And of frequency", [words.percent(Math.abs(leastFall)), "in 30 days"]),
-    fact("Baseline", progress < 1 ? [`${words.percent(progress, 0)} learnt`, toGo] : ["Learnt", "and being refined"]),
+    fact("Smallest detectable", least === null ? unknown : [sizes.join(" · "), `of ${of}, in 30 days`]),
+    progress < 1 && fact("Baseline", [`${words.percent(progress, 0)} learnt`, toGo]),
   );
 }
 
