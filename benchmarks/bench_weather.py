@@ -32,6 +32,7 @@ FREQUENCY = {
     "gauge creeps 2.9 % a year": growth(0.029, 500, "sensor"),
 }
 JUMPS = {name: HARVEST[name] for name in ("0.2", "0.05", "0.02", "0.01")}
+WITHOUT_WEATHER = {"0.2": step(0.2, 20), "0.02": step(0.02, 100), "0.01": step(0.01, 200)}
 ALONE, NODES, BOTH = Setup("weather"), Setup("weather,thermometers"), Setup("weather,thermometers,frequency")
 # Each with its stories, and its share of the healthy years and of the damaged rotors.
 SETUPS = {
@@ -44,6 +45,11 @@ SETUPS = {
         {"frequency -0.45 %": FREQUENCY["frequency -0.45 %"]},
         1,
     ),
+    **{
+        f"{conditions}-{name}": (Setup(conditions, node_drift=drift), WITHOUT_WEATHER, 0.4)
+        for conditions in ("steady", "rough")
+        for name, drift in (("default", 1), ("stable", 0))
+    },
     "scada": (replace(ALONE, scada=True), JUMPS, 0.3),
     "gravity-alone": (replace(ALONE, physics="gravity-dominates"), JUMPS, 0.2),
     "gravity-scada": (replace(ALONE, physics="gravity-dominates", scada=True), JUMPS, 0.2),

@@ -13,7 +13,7 @@ _OTHER_KINDS_MARGIN = 1.4  # `sensor` and `undetermined` share one budget with s
 _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, none will be found
 _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
-_RARE_ICE = 1e-3  # spells a day
+_ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
 _LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _CREEP_PATIENCE = 1.5, 3.0, 12.0
 _STIRRING, _LEAD_OF_A_TURN = 5.0, 4.5
 
@@ -67,9 +67,11 @@ class Ruling:
                 return True
             if series.support[best] < self.threshold + _HOPELESS_MARGIN or suspect.lasted_s() < _HOPELESS_S:
                 return False
-        if suspect.lasted_s() < (SHEDDING_S if self.ice_per_day > _RARE_ICE else series.priors.shortest_s):
+        if suspect.lasted_s() < (
+            SHEDDING_S if self.ice_per_day > _ICE_IN_SEASON else series.priors.shortest_s
+        ):
             return False
-        if self.ice_per_day > _RARE_ICE / 1000:
+        if self.ice_per_day > _NEGLIGIBLE_ICE:
             lead = suspect.lead_over_ice(self.ice_per_day, series.support[best])
             if lead < self.threshold + _OTHER_KINDS_MARGIN * (sign < 0):
                 return False

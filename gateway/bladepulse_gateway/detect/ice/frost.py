@@ -12,16 +12,18 @@ _THAW_PER_FROST = 2.0  # a night's frost leaves little to melt
 _LONGEST_STEP_S = 6 * 3600.0  # what the air did during a longer stop is not known
 # The climate that is assumed without a thermometer: a northern one, since nearly all sites that ice are.
 _MEAN_C, _SEASON_K, _WEATHER_K = 8.0, 10.0, 3.5
+_ALL_DAY_C = -1.5  # a day's mean at which ice outlasts the afternoon
 _WINTRY = 0.02
 _GUESSED_ICE = 0.25  # without a thermometer a whole winter cannot be left out: its days count less
 _CALM, _CALM_DAYS = 0.02, 4  # ice worth the name parts the blades by more than 2 % over four days
-_FREEZING_DAYS_TO_A_SPELL = 6.0
+_STIRRED_SD = 3.5
+_FREEZING_DAYS_TO_A_SPELL = 5.0
 _NEWS_S = 20 * DAY_S  # a stir counts only after this, or damage would cast doubt on itself
 
 
 def freezing_chance(time_s: float) -> float:
     usual_c = _MEAN_C - _SEASON_K * cos(2 * pi * (time_s - MIDWINTER_S) / YEAR_S)
-    return erfc(usual_c / _WEATHER_K / 2**0.5) / 2
+    return erfc((usual_c - _ALL_DAY_C) / _WEATHER_K / 2**0.5) / 2
 
 
 @dataclass(slots=True)
@@ -66,9 +68,8 @@ class Frost:
         ]
         if self.sums[0] < _CALM_DAYS:
             return
-        # Beyond its own sd too, up to a point, or a quiet rotor's days of little wind would pass for ice.
         pairs = zip(self.sums[1:4], self.sums[4:], strict=True)
-        if any(abs(total) > _CALM * weight + min(weight**0.5, _CALM * weight / 2) for weight, total in pairs):
+        if any(abs(total) > max(_CALM * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs):
             self.stirred_s = self.stirred_s or now_s
         # Days that are too noisy to show ice do not tell against it.
         elif self.stirred_s is None and max(self.sums[1:4]) > (2.5 / _CALM) ** 2:
