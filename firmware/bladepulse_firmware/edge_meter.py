@@ -1,10 +1,8 @@
 """Measures a blade's first edgewise frequency from its strain. docs/edge-frequency.md has the method."""
 
-from array import array
-
 from bladepulse_firmware.edge_peak import LEAST_FRAMES, find_mode
 from bladepulse_firmware.edge_rotor import RotorPart
-from bladepulse_firmware.edge_spectrum import BINS, FRAME_SAMPLES, LARGEST, Spectra
+from bladepulse_firmware.edge_spectrum import FRAME_SAMPLES, LARGEST, Spectra
 from bladepulse_firmware.harvester import SAMPLE_PERIOD_MS
 
 STEPS_PER_HZ = 100_000
@@ -61,9 +59,6 @@ class EdgeMeter:
             return 0, 0
         rotor = FRAME_SAMPLES * spectra.frames / spectra.turn_samples
         lowest, highest = self._lowest_hz * FRAME_S, self._highest_hz * FRAME_S
-        free, locked = (
-            array("f", (own[k] / (k * k or 1) for k in range(BINS))) for own in (spectra.free, spectra.locked)
-        )
-        mode, quality = find_mode(free, locked, spectra.frames, rotor, lowest, highest)
+        mode, quality = find_mode(spectra.free, spectra.locked, spectra.frames, rotor, lowest, highest)
         spectra.clear()
         return round(mode / FRAME_S * STEPS_PER_HZ), quality

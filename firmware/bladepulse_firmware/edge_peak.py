@@ -31,31 +31,55 @@ def find_mode(
     lowest: float,
     highest: float,
 ) -> "tuple[float, int]":
-    """The mode and its quality, or (0, 0). The spectra are of the rate of strain."""
-    for k in _peaks(free, int(max(lowest, _LOWEST_ORDER * rotor)), int(highest) + 1):
-        core, near, far = 1 + k // 80, 2 + k // 20, 4 + k // 7
-        top = sum(free[k - core : k + core + 1])
-        flank = max(sum(free[k - far : k - near + 1]), sum(free[k + near : k + far + 1]))
-        prominence = top / (2 * core + 1) * (far - near + 1) / (flank or top * 1e-9)
-        share = sum(locked[k - core : k + core + 1]) / top
-        if k < _GUSTY_ORDERS * rotor and (share > _GUSTY_SHARE or prominence < _CLEAR_PROMINENCE):
-            continue
-        # The strongest peak decides. To go on from a doubtful one would end at a higher mode.
-        if share > _LOCKED_SHARE or prominence < _CLEAR_PROMINENCE + _CHANCE_PROMINENCE / frames:
-            break
-        mode, error = _centre(free, locked, k, frames)
-        quality = min(round(math.log(0.02 * mode / error) / math.log(2)), _BEST_QUALITY)
-        if quality > 0 and lowest <= mode <= highest:
-            return mode, quality
-        break
-    return 0, 0
+    """The mode and its quality, or (0, 0).
+
+    The spectra are of the strain's second difference. Over k² they are those of its rate, which is judged.
+    """
+    top = _strongest(free, locked, rotor, int(max(lowest, _LOWEST_ORDER * rotor)), int(highest) + 1)
+    # The strongest peak decides. To go on from a doubtful one would end at a higher mode.
+    if not top or _is_doubtful(
+        free, locked, top, _CLEAR_PROMINENCE + _CHANCE_PROMINENCE / frames, _LOCKED_SHARE
+    ):
+        return 0, 0
+    mode, error = _centre(free, locked, top, frames)
+    quality = min(round(math.log(0.02 * mode / error) / math.log(2)), _BEST_QUALITY)
+    return (mode, quality) if quality > 0 and lowest <= mode <= highest else (0, 0)
 
 
-def _peaks(power: "Sequence[float]", first: int, last: int) -> "list[int]":
-    """The local maxima, that of the greatest variance of strain first."""
-    tops = [k for k in range(first, last + 1) if power[k - 1] < power[k] >= power[k + 1]]
-    ranked = [((power[k - 1] + power[k] + power[k + 1]) * (1 + k / 120) / (k * k), k) for k in tops]
-    return [k for _, k in sorted(ranked, reverse=True)]
+def _strongest(
+    free: "Sequence[float]", locked: "Sequence[float]", rotor: float, first: int, last: int
+) -> int:
+    """The local maximum with the greatest variance of strain, or 0. A node has no room for a list of them."""
+    top, most = 0, 0.0
+    own, above = _mean(free, first - 1, first - 1), _mean(free, first, first)
+    for k in range(first, last + 1):
+        below, own, above = own, above, free[k + 1] / ((k + 1) * (k + 1))
+        if below < own >= above:
+            variance = (below + own + above) * (1 + k / 120) / (k * k)
+            if variance > most and not (
+                k < _GUSTY_ORDERS * rotor and _is_doubtful(free, locked, k, _CLEAR_PROMINENCE, _GUSTY_SHARE)
+            ):
+                top, most = k, variance
+    return top
+
+
+def _is_doubtful(
+    free: "Sequence[float]", locked: "Sequence[float]", k: int, prominence: float, share: float
+) -> bool:
+    """Whether a peak stands less high above either flank, or the rotor's share of it is greater."""
+    core, near, far = 1 + k // 80, 2 + k // 20, 4 + k // 7
+    top, flank = (
+        _mean(free, k - core, k + core),
+        max(_mean(free, k - far, k - near), _mean(free, k + near, k + far)),
+    )
+    return top < prominence * flank or _mean(locked, k - core, k + core) > share * top
+
+
+def _mean(spectrum: "Sequence[float]", first: int, last: int) -> float:
+    total = 0.0
+    for k in range(first, last + 1):
+        total += spectrum[k] / (k * k)
+    return total / (last + 1 - first)
 
 
 def _centre(
@@ -67,7 +91,7 @@ def _centre(
         band = _BAND * centre
         moment = slope = scatter = doubt = 0.0
         for k in range(int(centre - band) + 1, min(int(centre + band) + 1, len(free))):
-            power, left_over, offset = free[k], _LEFT_OVER * locked[k], k - centre
+            power, left_over, offset = free[k] / (k * k), _LEFT_OVER * locked[k] / (k * k), k - centre
             taper = offset * offset / (band * band)
             lever = offset * (1 - taper)
             pull = power * lever

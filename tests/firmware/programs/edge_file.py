@@ -12,6 +12,15 @@ import micropython
 from bladepulse_firmware.edge_meter import EdgeMeter
 
 
+def take_in_little_room(meter):
+    """A node has little of its heap to spare. The 32-bit port has too much to fill."""
+    gc.collect()
+    ballast = None
+    while 2000 < gc.mem_free() < 100_000:
+        ballast = (ballast, bytes(64))
+    return meter.take()
+
+
 def measure(file, samples_a_reading, hint):
     samples = array("H", range(100))
     gc.collect()
@@ -27,7 +36,7 @@ def measure(file, samples_a_reading, hint):
         micropython.heap_unlock()
         taken += len(samples)
         if taken % samples_a_reading == 0:
-            print(*meter.take())
+            print(*take_in_little_room(meter))
 
 
 with open(sys.argv[1], "rb") as file:

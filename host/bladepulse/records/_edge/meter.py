@@ -28,11 +28,9 @@ class EdgeMeter:
         self._rate_hz = rate_hz / self._thin
         self._hop = COMBS // 2 * round(FRAME_S * self._rate_hz / COMBS)
         self._window = np.sin(np.pi * np.arange(2 * self._hop) / (2 * self._hop)).astype(np.float32)
-        # From a second difference at this rate to a node's, and from that to the rate of strain.
+        # From a second difference at this rate to a node's.
         bins = np.clip(np.arange(BINS), 1, self._hop)
-        self._gain = (
-            np.sin(np.pi * bins / FRAME_SAMPLES) / np.sin(np.pi / 2 * bins / self._hop)
-        ) ** 4 / bins**2
+        self._gain = (np.sin(np.pi * bins / FRAME_SAMPLES) / np.sin(np.pi / 2 * bins / self._hop)) ** 4
         self._whole = np.zeros(_FRAMES + 1)
         self._waiting = np.empty((0, _FRAMES + 1))
         self._ready_s = np.empty(0)
