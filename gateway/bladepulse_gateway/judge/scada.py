@@ -5,12 +5,12 @@ A row that comes in time has the same effect whenever it is shown. A later one i
 
 from collections.abc import Iterable
 
+from bladepulse_gateway.detect.scada import WAIT_S
 from bladepulse_gateway.mqtt.messages import ScadaRow
 from bladepulse_gateway.store.database import Store
 from bladepulse_gateway.store.rows import ScadaValues
 from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
-WAIT_S = 3600.0
 _WAIT_MS = round(1000 * WAIT_S)
 
 

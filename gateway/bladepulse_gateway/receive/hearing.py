@@ -85,8 +85,8 @@ class Hearing:
             )
         if self._is_pulseless:
             return (
-                f"By its SCADA rows the turbine has produced for {_PRODUCING_H} hours, and no pulse has come. "
-                "Check the receiver's antenna, and the supply of the nodes and their gauges."
+                f"By its SCADA rows the turbine has produced for {_PRODUCING_H} hours, and no pulse has "
+                "come. Check the receiver's antenna, and the supply of the nodes and their gauges."
             )
         return None
 

@@ -141,10 +141,12 @@ def test_an_empty_store_carries_the_crack_on_until_a_backup_brings_the_baseline_
     alarm = assert_still_open(stepped, cracked, tell(stepped, cracked))
     assert (alarm.baseline_lost, alarm.change) == (True, pytest.approx(cracked.alarm.change))
     assert stepped.last_report.record_since_s > cracked.alarm.updated_s
-    assert assert_still_open(stepped, cracked, stepped.start().settle() + play(52, 70)).baseline_lost
+    assert assert_still_open(stepped, cracked, stepped.start().settle() + play(52, 94)).baseline_lost
+    grown = assert_still_open(stepped, cracked, play(94, 110) + stepped.start().settle())
+    assert (grown.baseline_lost, grown.change) == (True, pytest.approx(1.2 * 1.15 - 1, abs=0.04))
 
     alarm = assert_still_open(stepped, cracked, stepped.restore(stepped.healthy).start().settle())
-    assert (alarm.baseline_lost, alarm.change) == (False, pytest.approx(0.2, abs=0.03))
+    assert (alarm.baseline_lost, alarm.change) == (False, pytest.approx(1.2 * 1.15 - 1, abs=0.04))
 
 
 def test_a_host_that_forgot_a_reset_is_told_again_and_cannot_undo_it(stepped, cracked):

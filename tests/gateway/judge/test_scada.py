@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from bladepulse_gateway.detect import Detector
-from bladepulse_gateway.judge.scada import WAIT_S
+from bladepulse_gateway.detect.scada import WAIT_S
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.store.database import reading
 from tests.rig.gateway import HOUR_MS, START_MS, ScriptedHost
