@@ -69,7 +69,7 @@ def on_the_rest(spectra: Spectra, candidates: Sequence[Candidate]) -> Iterator[s
     if ripples := left_hz[Verdict.RIPPLE]:
         yield (
             f"Faint ripples are left out, at {_listed(ripples)}: distortion of the strong modes, such as "
-            "sums of their frequencies, or modes that this test hardly excites."
+            "sums of their frequencies, mains hum, or modes that this test hardly excites."
         )
     if suspension := left_hz[Verdict.SUSPENSION]:
         yield (

@@ -12,14 +12,15 @@ from bladepulse._structure.modes import Complexes, Mode, Reals
 from bladepulse.modal._poles.drift import Estimates
 from bladepulse.modal._poles.model import Spectra
 from bladepulse.modal._poles.noise import Noise
-from bladepulse.modal._poles.peaks import Peak, prominence
+from bladepulse.modal._poles.peaks import LEAST_PROMINENCE, Peak, prominence
 
 _HEAVIEST_DAMPING = 0.2
 _LEAST_DAMPING_SD = 2.0  # a mode's damping is at least this many standard deviations above zero
 _LEAST_PROMINENCE = ((0.03, 0.1), (0.05, 0.5))  # by damping ratio: a broad pole easily passes for a mode
-# By the pole's height in dB beside the tallest within an octave, whose distortion could have made it.
-_PROMINENCE_OF_A_RIPPLE = ((-80, -60, -40, -30), (0.6, 0.3, 0.25, 0.1))
+# By the pole's height in dB beside the tallest, whose distortion could have made it.
+_PROMINENCE_OF_A_RIPPLE = ((-80, -60, -45), (0.6, 0.3, LEAST_PROMINENCE))
 _LOUDEST_COMBINATION = 3e-3  # of the weaker of the two modes that make it
+_MAINS_HZ, _MAINS_WANDER = np.outer([50, 60], [1, 2, 3]), 2e-3
 _SUSPENSION_GAP = 8.0  # no beam has neighbouring modes further apart than a cantilever's first two, at 6.3
 _LOUDEST_SUSPENSION = 0.03  # of the tallest mode above it
 
@@ -97,12 +98,13 @@ def in_company(spectra: Spectra, candidates: Sequence[Candidate]) -> list[Verdic
     heights = np.array([np.linalg.norm(candidate.residues) for candidate in candidates]) / widths_hz
     verdicts = [candidate.verdict for candidate in candidates]
     for n, candidate in enumerate(candidates):
-        beside = np.abs(np.log2(poles_hz.imag / poles_hz[n].imag)) <= 1
+        # Not those far below, which tower over the rest in any receptance.
+        beside = poles_hz.imag >= poles_hz[n].imag / 2
         level_db = 20 * math.log10(heights[n] / heights[beside].max())
         loud = _LOUDEST_COMBINATION * heights > heights[n]
-        if candidate.prominence < np.interp(level_db, *_PROMINENCE_OF_A_RIPPLE) or _combines(
-            poles_hz[loud].imag, poles_hz[n].imag, widths_hz[n]
-        ):
+        hum = (loud & beside).any() and (np.abs(poles_hz[n].imag / _MAINS_HZ - 1) < _MAINS_WANDER).any()
+        faint = candidate.prominence < np.interp(level_db, *_PROMINENCE_OF_A_RIPPLE)
+        if faint or hum or _combines(poles_hz[loud].imag, poles_hz[n].imag, widths_hz[n]):
             verdicts[n] = Verdict.RIPPLE
     modes = [n for n, verdict in enumerate(verdicts) if verdict is Verdict.MODE]
     for count, (below, above) in enumerate(pairwise(modes), 1):

@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Complexes, Reals
 from bladepulse.modal._poles.model import Bins, PoleFit, Problem, Spectra
-from bladepulse.modal._poles.peaks import prominence
+from bladepulse.modal._poles.peaks import LEAST_PROMINENCE, prominence
 from bladepulse.modal._poles.search import Poles
 
 # Between neighbouring poles of one mode, for one to four channels: a few may each see a mode of their own.
 _LARGEST_GAP = (0.0, 0.003, 0.003, 0.012)
-_LEAST_PROMINENCE = 0.1
 _SAME_FREQUENCY = 1e-3
 # How far a peak may differ from one linear mode's, as when damping grows with amplitude: by the spread of its
 # poles in half-widths, since two true modes would show themselves as they move apart.
@@ -71,7 +70,7 @@ def _close_groups(spectra: Spectra, fit: PoleFit) -> list[_Group]:
     ]
     if not (np.diff(np.log(poles.imag[order])) <= _LARGEST_GAP[-1]).any():
         return []
-    order = order[[prominence(spectra, poles[n], fit.residues[:, n]) > _LEAST_PROMINENCE for n in order]]
+    order = order[[prominence(spectra, poles[n], fit.residues[:, n]) > LEAST_PROMINENCE for n in order]]
     below, above = poles[order[:-1]], poles[order[1:]]
     gap = _LARGEST_GAP[min(len(spectra.values), len(_LARGEST_GAP)) - 1]
     under_one_peak_hz = np.minimum(spectra.line_hz - below.real - above.real, _LARGEST_GAP[-1] * below.imag)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bladepulse._structure.modes import Complexes, Reals
 from bladepulse.modal._poles.model import Spectra
 
+LEAST_PROMINENCE = 0.1  # of a mode
 _SURROUNDINGS = 25  # steps, over which the level beside a peak is taken
 _LEAST_HEIGHT, _CLEAR_HEIGHT = 1.1, 1.5
 _NOISE_SD = 6.0

@@ -35,13 +35,13 @@ def test_the_suspension_is_listed_in_a_band_of_its_own():
     assert frequencies_hz(modes) == pytest.approx([free_beam.SUSPENSION_HZ], rel=2e-3)
 
 
-def test_a_ripple_at_the_sum_of_two_modes_is_no_mode_but_elsewhere_it_is():
+def test_a_ripple_at_the_sum_of_two_modes_or_at_the_mains_is_no_mode_but_elsewhere_it_is():
     axis_hz = np.arange(1, 4001) / 40
-    for weak_hz, listed in ((75, [20, 55]), (82, [20, 55, 82])):
+    for weak_hz, listed in ((75, [20, 55]), (60, [20, 55]), (82, [20, 55, 82])):
         values = accelerance(axis_hz, [20, 55, weak_hz], 5e-4, np.array([[1, -0.8, 1e-3]]))
         modes = fit_modes(FrfSet(axis_hz, values + 1e-3 * noise(1, 4000))).modes
         assert frequencies_hz(modes) == pytest.approx(listed, rel=1e-4)
-        assert any("ripples are left out, at 75 Hz" in note for note in modes.notes) == (weak_hz == 75)
+        assert any(f"left out, at {weak_hz} Hz" in note for note in modes.notes) == (weak_hz not in listed)
 
 
 @pytest.mark.parametrize("channels", [2, 3])

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import io, signal
@@ -174,10 +176,18 @@ def test_a_measured_hit_gives_the_analysers_own_frf(shared):
     # The analyser averaged several hits and stored the last, so the two differ by a factor.
     assert mac(frfs.values[0, :1280], stored["Hf_chan_2"][:1280]) > 0.99  # the force is spent at 400 Hz
     assert np.abs(np.angle(frfs.values[0] / stored["Hf_chan_2"])[150:1000]).mean() < 0.1
-    ours = fit_modes(estimate_frfs([take]), band_hz=(10, 400)).modes.modes
-    theirs = fit_modes(FrfSet(stored["Freq_domain"], stored["Hf_chan_2"]), band_hz=(10, 400)).modes.modes
-    assert len(ours) >= 2
-    assert [m.frequency_hz for m in ours] == pytest.approx([m.frequency_hz for m in theirs], rel=3e-3)
+    fits = [
+        fit_modes(each, band_hz=(10, 400)).modes
+        for each in (estimate_frfs([take]), FrfSet(stored["Freq_domain"], stored["Hf_chan_2"]))
+    ]
+    # A faint, broad bump near 162 Hz is on the border between a mode and a ripple, but never goes unsaid.
+    for found in fits:
+        assert any(160 < m.frequency_hz < 165 for m in found.modes) or re.search(
+            r"16[0-4]\b", str(found.notes)
+        )
+    ours, theirs = ([m.frequency_hz for m in found.modes if m.damping_ratio < 0.01] for found in fits)
+    assert len(ours) == 2
+    assert ours == pytest.approx(theirs, rel=3e-3)
     assert [m.damping_ratio for m in ours] == pytest.approx([m.damping_ratio for m in theirs], rel=0.2)
 
 
