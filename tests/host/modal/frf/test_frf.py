@@ -185,9 +185,9 @@ def test_a_measured_hit_gives_the_analysers_own_frf(shared):
         assert any(160 < m.frequency_hz < 165 for m in found.modes) or re.search(
             r"16[0-4]\b", str(found.notes)
         )
-    ours, theirs = ([m.frequency_hz for m in found.modes if m.damping_ratio < 0.01] for found in fits)
+    ours, theirs = ([m for m in found.modes if m.damping_ratio < 0.01] for found in fits)
     assert len(ours) == 2
-    assert ours == pytest.approx(theirs, rel=3e-3)
+    assert [m.frequency_hz for m in ours] == pytest.approx([m.frequency_hz for m in theirs], rel=3e-3)
     assert [m.damping_ratio for m in ours] == pytest.approx([m.damping_ratio for m in theirs], rel=0.2)
 
 
