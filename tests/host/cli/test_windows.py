@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -17,6 +18,11 @@ PYTHONPATH = os.pathsep.join([str(ROOT), os.environ.get("PYTHONPATH", "")])
 ENVIRONMENT = os.environ | {"PYTHONIOENCODING": "cp1252", "PYTHONPATH": PYTHONPATH}
 INIT = "init t07 --site Ærø --turbine Łeba7 --port COM3 --broker mqtt://127.0.0.1:1"
 
+LINUX_ONLY = (
+    *(f"bladepulse.{name}" for name in ("_demo.", "_sim.board.", "_sim.receiver", "_sim.serial_port")),
+    *(f"bladepulse_gateway.{name}" for name in ("core", "daemon", "receive.", "recorder")),
+)
+
 # One process for many commands, since loading the libraries is most of what they cost.
 IN_TURN = """
 import sys
@@ -31,14 +37,25 @@ for line in sys.argv[1:]:
         if end.code:
             raise
 """
+THEN_EVERY_MODULE = """
+import importlib, pkgutil
+for name in ("bladepulse", "bladepulse_gateway"):
+    for found in pkgutil.walk_packages(importlib.import_module(name).__path__, name + ".", lambda _: None):
+        try:
+            found.name.endswith("__main__") or importlib.import_module(found.name)
+        except (ImportError, AttributeError):
+            print("unloadable", found.name)
+"""
 
 
-def on_windows(*lines, cwd, code_page="cp1252"):
+def on_windows(*lines, cwd, code_page="cp1252", then=""):
     environment = ENVIRONMENT | {"PYTHONIOENCODING": code_page}
-    return subprocess.run([*PYTHON, "-c", IN_TURN, *lines], cwd=cwd, env=environment, capture_output=True)
+    return subprocess.run(
+        [*PYTHON, "-c", IN_TURN + then, *lines], cwd=cwd, env=environment, capture_output=True
+    )
 
 
-def test_the_desk_work(tmp_path):
+def test_the_desk_work_and_every_module_that_does_not_need_linux(tmp_path):
     (tmp_path / "blade.csv").write_bytes((ROOT / "examples" / "modal" / "blade.csv").read_bytes())
     done = on_windows(
         "sim pulses pulses.csv --days 40 --damage 2:0.2",
@@ -50,12 +67,16 @@ def test_the_desk_work(tmp_path):
         "modal compare before.json after.json",
         "locate --baseline before.json --current after.json --blade blade.csv",
         cwd=tmp_path,
+        then=THEN_EVERY_MODULE,
     )
     assert done.returncode == 0, done.stderr.decode("cp1252")
     text = done.stdout.decode("cp1252")
     assert "Damage: blade 2" in text
     assert "Damage at 8" in text or "Damage at 7.9" in text
     assert "?" not in text
+    unloadable = re.findall(r"^unloadable (\S+)", text, re.MULTILINE)
+    assert "bladepulse_gateway.daemon" in unloadable
+    assert [name for name in unloadable if not name.startswith(LINUX_ONLY)] == []
 
 
 def test_commissioning(tmp_path):
