@@ -14,7 +14,7 @@ _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, 
 _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
 _ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
-_LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _CREEP_PATIENCE = 1.5, 3.0, 12.0
+_LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _CREEP_PATIENCE = 1.0, 5.0, 20.0
 _STIRRING, _LEAD_OF_A_TURN = 5.0, 4.5
 
 
@@ -93,11 +93,10 @@ class Ruling:
         if is_new and not stories.given(blade).size_of(blade).beyond(suspect.sign, 2.1):
             return False
         lead = suspect.lead_of_a_jump() if is_new and suspect.sign > 0 and self.may_creep[blade] else np.inf
-        creeps = lead < _LEAD_OF_A_JUMP
-        if creeps and lead > -_LEAD_OF_A_CREEP and evidence < self.threshold + _CREEP_PATIENCE:
-            return False  # a gauge can wait until the days tell which it is
+        if -_LEAD_OF_A_CREEP < lead < _LEAD_OF_A_JUMP and evidence < self.threshold + _CREEP_PATIENCE:
+            return False  # until the days tell which it is
         change = changes.take(blade, stories, suspect.sign if is_new else 0.0, evidence)
-        if creeps:
+        if lead < 0:
             change.creep_limit = change.size.high
         return True
 

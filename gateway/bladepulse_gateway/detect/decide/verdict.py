@@ -9,7 +9,7 @@ from bladepulse_gateway.detect.follow.estimate import Estimate
 from bladepulse_gateway.detect.follow.fault import Fault
 
 _WORTH_A_REVISION = 0.15  # of a disagreement's size
-_MOST_FALL = 0.15  # of the frequency: a blade that has lost more would not be turning
+_MOST_FALL = 0.15  # of the frequency, at once: a blade that lost more would not be turning
 _UNCONFIRMED = (
     "; unconfirmed, as its frequency has not fallen: the gauge or the pitch could also be the cause"
 )
@@ -24,7 +24,7 @@ def shows_damage(changes: Changes, blade: int) -> bool:
     if change is None or change.sign <= 0:
         return False
     if changes.series.witness == "frequency":
-        return changes.series.relative(change.size.middle) > -_MOST_FALL
+        return changes.series.relative((change.first_rise or change.size).middle) > -_MOST_FALL
     return change.creep_limit is None
 
 
@@ -46,6 +46,9 @@ def blade_faults(harvest: Changes, frequency: Changes, blade: int, after_ice: bo
     if gauge and (gauge.sign < 0 or (gauge.creep_limit is not None and not rings_lower)):
         reason = "harvests less than its peers" if gauge.sign < 0 else _CREEPING
         found.append(Fault("sensor", blade, reason, gauge.onset_s, sizes[0], witnesses=("harvest",)))
+    elif gauge and gauge.sign > 0 and gauge.has_dropped:
+        reason = "harvests less than its peers, so the damage is no longer measured; replace the node"
+        found.append(Fault("sensor", blade, reason, gauge.onset_s, witnesses=("harvest",)))
     return found
 
 

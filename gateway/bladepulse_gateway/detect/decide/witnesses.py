@@ -26,7 +26,7 @@ from bladepulse_gateway.detect.weather import terms
 _ANY_STEP_SD = 0.05  # of one series, where the other has shown a fault
 _MAYBE_ICY = 0.02
 _LEAST_ROWS, _SETTLED_ROWS = 60, 300
-_RINGING_DAYS = 10
+_RINGING_DAYS, _NEW_FALL = 10, 0.01
 _HEALTHY_TERMS = list(range(terms.CHANGE))
 
 
@@ -108,16 +108,17 @@ class Witnesses:
     def _learn_ringing(self) -> bool:
         ringing, rings = self.ice.ringing, self.frequency.changes.blades
         self.unlearnt_days += 1
-        if rings or any(ringing.known):
-            ringing.allow_for(
-                [rings[b].size.middle if b in rings and rings[b].sign else 0.0 for b in range(3)]
-            )
-        if not self.unlearnt or (self.unlearnt_days < _RINGING_DAYS and max(ringing.rows) >= _SETTLED_ROWS):
-            return False
-        all_lower = ringing.all_lower
-        rows = np.concatenate(self.unlearnt)
-        ringing.learn(rows[np.isfinite(rows[:, VALUES]).any(axis=1)])
-        self.unlearnt, self.unlearnt_days = [], 0
+        all_lower, known = ringing.all_lower, ringing.known
+        if rings or any(known):
+            known = [rings[b].size.middle if b in rings and rings[b].sign else 0.0 for b in range(3)]
+        # The waiting rows are from before a new alarm, and are learnt without it.
+        has_moved = known != ringing.known and np.abs(np.subtract(known, ringing.known)).max() > _NEW_FALL
+        is_due = self.unlearnt_days >= _RINGING_DAYS or max(ringing.rows) < _SETTLED_ROWS or has_moved
+        if self.unlearnt and is_due:
+            rows = np.concatenate(self.unlearnt)
+            ringing.learn(rows[np.isfinite(rows[:, VALUES]).any(axis=1)])
+            self.unlearnt, self.unlearnt_days = [], 0
+        ringing.allow_for(known)
         return ringing.all_lower != all_lower
 
     def _take_leap(self) -> bool:

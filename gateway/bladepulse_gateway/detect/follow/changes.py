@@ -32,8 +32,14 @@ class Change:
     opened_s: float
     revised_s: float
     largest: float = 0.0
+    first_rise: Size | None = None  # when it first showed as damage
+    last_rise: Size | None = None  # and when it last did
     creep_limit: float | None = None  # set while it is no more than a gauge could have crept
     baseline_lost: bool = False
+
+    @property
+    def has_dropped(self) -> bool:
+        return self.size.beyond(-1, _SURE_SD) and self.size.middle < -_JUMP
 
     def is_due(self, now_s: float, stirs: bool = False) -> bool:
         """For a new estimate: daily at first, and more rarely as one more day adds less."""
@@ -141,10 +147,12 @@ class Changes:
             return
         if change.sign <= 0 and size.beyond(1, _SURE_SD if change.sign else _SHOWS_SD):
             change.sign = 1.0
-        elif not change.sign and size.beyond(-1, _SURE_SD) and size.middle < -_JUMP:
+        elif not change.sign and change.has_dropped:
             change.sign = -1.0
         elif (change.sign < 0 or change.creep_limit is not None) and self._has_recovered(change):
             self.release(blade)
+        if change.sign > 0 and size.low > 0:
+            change.first_rise, change.last_rise = change.first_rise or size, size
 
     @staticmethod
     def _has_recovered(change: Change) -> bool:
@@ -186,7 +194,10 @@ class Changes:
         self.disputed = [party for party in self.disputed if party != blade]
 
     def estimate(self, blade: int) -> Estimate:
+        """Damage whose gauge has since failed keeps its last size."""
         change = self.blades[blade]
+        if change.sign > 0 and change.has_dropped and change.last_rise:
+            return as_estimate(self.series, change.last_rise, change.onset_s)
         found = as_estimate(self.series, change.size, change.onset_s)
         if change.revised_s - max(change.onset_s, change.opened_s - _MONTH_S) < _LEAST_TREND_S:
             return found

@@ -12,7 +12,8 @@ from bladepulse_gateway.detect.ice.ringing import PERCENT, Ringing
 from bladepulse_gateway.detect.weather.terms import DAY_S
 
 WARMEST_C = 5.0
-_WARMEST_ONSET_C = 4.5
+_WARMEST_ONSET_C, _FREEZING_C = 4.5, 0.5
+_HEAVY = 0.65 * PERCENT
 # Page's CUSUM on each blade's fall: what a block must exceed before and during an alarm, and two sums.
 _ONSET, _LASTING, _SEEN, _MOST = 0.3 * PERCENT, 0.15 * PERCENT, 0.3 * PERCENT, 0.45 * PERCENT
 _LIGHT_ICE = 0.025  # of a full spell's
@@ -81,11 +82,12 @@ class IceWatch:
         if not any(sums) or self.no_mass >= _NO_MASS_EVIDENCE:
             self.fault = None
             return
-        # Above freezing, one blade alone is more likely cracked.
-        blades = sum(own >= _SEEN for own in sums)
-        if self.fault or (blades >= (1 if frosty else 2) and celsius <= _WARMEST_ONSET_C):
+        # Ice grows on all blades. One alone may be cracked, the more likely the warmer and the less it fell.
+        blades, is_heavy = sum(own >= _SEEN for own in sums), max(heard) > _HEAVY
+        alone_c = _WARMEST_ONSET_C if frosty and is_heavy else _FREEZING_C
+        if self.fault or (blades and celsius <= (_WARMEST_ONSET_C if blades > 1 else alone_c)):
             self.seen_s = end_s
-            if celsius < NEAR_FREEZING_C or not self.fault:
+            if (blades > 1 or is_heavy) and (celsius < NEAR_FREEZING_C or not self.fault):
                 self.frost.thaw_owed_s = _SHEDDING_S
             self._size_up(start_s, expm1(max(heard) / PER_LOG_HZ))
 

@@ -51,3 +51,19 @@ def test_growth_after_a_lost_baseline_adds_to_the_last_known_size(adopted_day):
     (alarm,) = new.alarms
     assert (alarm.blade, alarm.baseline_lost, alarm.onset_s) == (2, True, old.alarms[0].onset_s)
     assert (alarm.change, alarm.frequency_change) == pytest.approx((1.07 * 1.03 - 1, -0.007), rel=0.12)
+
+
+def test_damage_whose_gauge_then_fails_keeps_its_size_and_the_gauge_gets_an_alarm():
+    detector = Detector(["root"])
+    detector.feed(rotor(170, Damage(2, 0.07, 120), Damage(2, -0.3, 150)).pulses)
+    assert verdicts(detector) == [("damage", 2), ("sensor", 2)]
+    assert detector.alarms[0].change == pytest.approx(0.07, abs=0.015)
+
+
+def test_a_frequency_that_goes_on_falling_stays_damage():
+    conditions = replace(Conditions.parse("thermometers,frequency"), mean_c=22)
+    faults = Damage(2, 0.0, 30, frequency_change=-0.01), Damage(2, 0.0, 40, frequency_change=-0.2)
+    detector = Detector(["root"])
+    detector.feed(rotor(50, *faults, conditions=conditions).pulses)
+    assert verdicts(detector) == [("damage", 2)]
+    assert detector.alarms[0].frequency_change == pytest.approx(0.99 * 0.8 - 1, abs=0.01)
