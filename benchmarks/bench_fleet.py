@@ -22,7 +22,8 @@ from playwright.sync_api import sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 from bladepulse._sim.fleet import simulate_rotors
-from bladepulse._sim.fleet_player import LEAVES, SimulatedGateway
+from bladepulse._sim.fleet_gateway import SimulatedGateway
+from bladepulse._sim.fleet_player import LEAVES
 from bladepulse_gateway.mqtt.messages import Event
 from tests.rig.host import Host, ScriptedGateway, finding, report
 from tests.rig.mosquitto import Mosquitto, Subscriber

@@ -30,13 +30,14 @@ def fleet(
 ) -> None:
     """Play simulated turbines to a host, and stay online until Ctrl-C.
 
-    Their alarms come from simulated pulses, through the real detector. Once the host has everything,
-    one line of JSON says what was sent.
+    Their alarms come from simulated pulses, through the real detector: cracks near the gauges and far from
+    them, ice and a dead node. Once the host has everything, one line of JSON says what was sent.
 
     Example: bladepulse sim fleet --broker mqtt://127.0.0.1:1883 --turbines 24
     """
     from bladepulse._sim.fleet import simulate_rotors
-    from bladepulse._sim.fleet_player import FleetPlayer, SimulatedGateway
+    from bladepulse._sim.fleet_gateway import SimulatedGateway
+    from bladepulse._sim.fleet_player import FleetPlayer
     from bladepulse_gateway.mqtt.broker import BrokerSettings
 
     settings = BrokerSettings(broker, username, password_file, ca_file, cert_file, key_file)

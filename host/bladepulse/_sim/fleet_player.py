@@ -10,90 +10,17 @@ from typing import Self
 import paho.mqtt.client as mqtt
 
 from bladepulse._service.mqtt.link import Link
-from bladepulse._sim.fleet import Rotor
-from bladepulse_gateway.detect import Alarm, Day, Detector, Summary
+from bladepulse._sim.fleet_gateway import SimulatedGateway
 from bladepulse_gateway.errors import OperationError
 from bladepulse_gateway.mqtt import messages
 from bladepulse_gateway.mqtt.broker import BrokerSettings
-from bladepulse_gateway.mqtt.messages import Ack, Event, Message, Presence, Report, Reset, ResetDone
+from bladepulse_gateway.mqtt.messages import Ack, Event, Message, Presence, Report, Reset, Swap
 
-_REPORT_INTERVAL_S = 60.0
-_RESEND_AFTER_S = 10.0
 _TICK_S, _IDLE_TICK_S = 0.01, 0.1
 _MOST_IN_FLIGHT = 400  # that the broker has yet to confirm
 _MOST_WAITING = 2000  # events that the host has yet to acknowledge; as real gateways do, these wait for it
+_ORDERS: dict[str, type[Reset | Swap]] = {"reset": Reset, "swap": Swap}
 LEAVES = {Presence: messages.PRESENCE, Report: messages.REPORT, Event: messages.EVENTS}
-
-
-class SimulatedGateway:
-    def __init__(self, site: str, turbine: str, rotor: Rotor) -> None:
-        self.prefix = messages.topic(site, turbine, "")
-        self.resent = 0
-        self._rotor = rotor
-        self._story: tuple[Alarm | Day | ResetDone | Summary, ...] = rotor.story
-        self._greeted = False
-        self._told = 0
-        self._stream = secrets.token_hex(8)
-        self._events: list[Alarm | Day | ResetDone] = []
-        self._acknowledged = 0
-        self._again: deque[int] = deque()
-        self._summary: Summary | None = None
-        self._detector: Detector | None = None
-        self._reported_s = self._progress_s = 0.0
-
-    @property
-    def is_delivered(self) -> bool:
-        return self._told == len(self._story) and not self.backlog
-
-    @property
-    def backlog(self) -> int:
-        return len(self._events) - self._acknowledged
-
-    def next_message(self, now_s: float, may_go_on: bool) -> Message | None:
-        if not self._greeted:
-            self._greeted = True
-            return Presence(online=True)
-        if not self.backlog:
-            self._progress_s = now_s
-        elif now_s - self._progress_s > _RESEND_AFTER_S:
-            self._again = deque(range(self._acknowledged + 1, len(self._events) + 1))
-            self._progress_s = now_s
-        if self._again:
-            self.resent += 1
-            self._progress_s = now_s
-            return self._event(self._again.popleft())
-        if may_go_on and self._told < len(self._story):
-            item = self._story[self._told]
-            self._told += 1
-            if not isinstance(item, Summary):
-                self._events.append(item)
-                return self._event(len(self._events))
-            self._summary = item
-        elif self._summary is None or now_s - self._reported_s < _REPORT_INTERVAL_S:
-            return None
-        self._reported_s = now_s
-        return Report(
-            stream=self._stream,
-            last_event=len(self._events),
-            interval_s=_REPORT_INTERVAL_S,
-            summary=self._summary,
-        )
-
-    def _event(self, number: int) -> Event:
-        item = self._events[number - 1]
-        field = {Alarm: "alarm", Day: "day", ResetDone: "reset_done"}[type(item)]
-        return Event.model_validate({"stream": self._stream, "number": number, field: item})
-
-    def take_ack(self, ack: Ack, now_s: float) -> None:
-        if ack.stream == self._stream and ack.last_event != self._acknowledged:
-            self._acknowledged, self._progress_s = ack.last_event, now_s
-
-    def take_reset(self, reset: Reset) -> None:
-        """It takes effect at the end of the story."""
-        done = ResetDone(reset_id=reset.reset_id)
-        if done not in self._story:
-            self._detector = self._detector or self._rotor.detector()
-            self._story += (*self._detector.reset(reset.blade), done, self._detector.summary())
 
 
 class FleetPlayer:
@@ -127,7 +54,7 @@ class FleetPlayer:
         return self
 
     def __exit__(self, *error: object) -> None:
-        goodbyes = [self._publish(gateway, Presence(online=False)) for gateway in self._turns]
+        goodbyes = [self._publish(gateway, gateway.presence(online=False)) for gateway in self._turns]
         self._link.close(goodbyes[-1], 30)
 
     def play(self, *, until_delivered: bool) -> None:
@@ -170,8 +97,8 @@ class FleetPlayer:
                     backlog = gateway.backlog
                     gateway.take_ack(Ack.model_validate_json(answer.payload), time.monotonic())
                     self._waiting += gateway.backlog - backlog
-                else:
-                    gateway.take_reset(Reset.model_validate_json(answer.payload))
+                elif name in _ORDERS:
+                    gateway.take_order(_ORDERS[name].model_validate_json(answer.payload))
 
     def _publish(self, gateway: SimulatedGateway, message: Message) -> mqtt.MQTTMessageInfo:
         self.sent += 1

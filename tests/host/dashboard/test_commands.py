@@ -58,6 +58,18 @@ def test_the_manuals_commands_in_their_order(run, host, gateway, alarm, site):
     assert host.alarms(site=site) == []
 
 
+def test_a_swap_and_a_renaming(run, host, gateway, alarm, site):
+    swap = ("alarms", "swap", f"{site}/t07", "--blade", 2, "--station", "root", "--data", host.data)
+    assert_one_line(run(*swap), 2, "too old")
+    gateway.come_online(protocol=2)
+    assert "the swap is on its way" in wait_for(lambda: run(*swap).stdout)
+    assert wait_for(lambda: gateway.heard(messages.SWAP))[0]["station"] == "root"
+    gateway.go_offline()
+    rename = ("alarms", "rename", f"{site}/t07", f"{site}/a07", "--data", host.data)
+    assert "is now" in wait_for(lambda: run(*rename).stdout)
+    assert [(moved["id"], moved["turbine"]) for moved in host.alarms(site=site)] == [(alarm["id"], "a07")]
+
+
 def test_each_action_prints_the_alarm_as_json(run, host, gateway, alarm, tmp_path):
     def act(action, *arguments):
         return json.loads(

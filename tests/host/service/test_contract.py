@@ -79,7 +79,7 @@ def test_a_real_gateway_through_an_empty_host_an_outage_and_a_reset(mosquitto, t
             host.http.post(f"{route}/location", json={"result": result}).raise_for_status()
             assert host.http.post(f"{route}/reset").json()["reset_pending"]
 
-            start("gateway", "--config", config)
+            gateway = start("gateway", "--config", config)
             wait_for(lambda: not host.alarms(kind="damage") + host.alarms(kind="offline"), "the closing")
             relearning = {
                 "site": "north",
@@ -94,7 +94,18 @@ def test_a_real_gateway_through_an_empty_host_an_outage_and_a_reset(mosquitto, t
             )
             assert alarm["id"] not in [kept["id"] for kept in retained(mosquitto.port, ALARMS)]
             assert host.http.get("/api/host").json()["dropped"] == {}
-    assert channels_heard(everything.messages) == set(DOCUMENT["channels"]) - {"swap", "retired", "scada"}
+
+            row = {"time": "2025-02-10T00:00:00Z", "air_c": 4.5, "wind_m_s": None}
+            everything.client.publish("bladepulse/north/t07/scada", json.dumps([row]), qos=1)
+            turbine = "/api/turbines/north/t07"
+            host.http.post(f"{turbine}/swap", json={"blade": 1}).raise_for_status()
+            wait_for(
+                lambda: host.http.get(turbine).json()["history"][0]["action"] == "swap_confirmed", "the swap"
+            )
+            stop(gateway)
+            wait_for(lambda: host.http.post(f"{turbine}/retire").is_success, "the retiring")
+            wait_for(lambda: everything.payloads("bladepulse/+/+/host/retired"), "its trace")
+    assert channels_heard(everything.messages) == set(DOCUMENT["channels"])
 
 
 def test_a_simulated_fleet_feeds_the_example_subscribers_and_obeys_a_reset(mosquitto, tmp_path, start):

@@ -163,10 +163,10 @@ class Story:
         self.site.run(self.draws.choice((1, self.pace.finding_days, self.pace.learning_days)))
 
     def lose_antenna(self):
-        self._expect_blindness(lambda: self.site.run(15, is_heard=False))
+        self._expect_blindness("no pulses", is_heard=False)
 
     def lose_secret(self):
-        self._expect_blindness(lambda: self.site.run(15, secret=bytes(32)))
+        self._expect_blindness("secret", secret=bytes(32))
 
     # To the gateway
 
@@ -324,14 +324,14 @@ class Story:
         crack.is_size_known &= bool(crack.holders) or self._has_baseline
         crack.id, crack.holders = alarm["id"], {"gateway", "host", "broker"}
 
-    def _expect_blindness(self, cause):
+    def _expect_blindness(self, reason, **cause):
         self.mend()
-        cause()
+        self.site.run(20, **cause)
         self.site.talk()
         (status,) = self.site.public("status")
         assert (status["status"] in ("healthy", "learning"), status["judged"]) == (False, False)
         assert any(
-            alarm["kind"] == "gateway" and not alarm["cleared"] for alarm in self.site.public("alarms/+")
+            reason in alarm["reason"] and not alarm["cleared"] for alarm in self.site.public("alarms/+")
         )
         self.site.run(2)
 
@@ -344,7 +344,8 @@ class Story:
         self._reset(None)
         site.run(self.pace.learning_days)
         site.talk()
-        assert [alarm for alarm in site.public("alarms/+") if not alarm["cleared"]] == []
+        left = [alarm["message"] for alarm in site.public("alarms/+") if not alarm["cleared"]]
+        assert not left, f"left after the reset: {left}"
         (status,) = site.public("status")
         assert (status["status"], status["judged"]) == ("healthy", True)
         assert datetime.fromisoformat(status["expires"]).timestamp() > site.wall_s

@@ -35,6 +35,7 @@ class Turbine:
     marks: tuple[Marks, ...] = ()  # for each node of the report
     reported_s: float = 0.0
     pulsed_s: float = 0.0  # when a report last brought new counts
+    pulses: int = 0  # their sum
     still_s: float = 0.0  # how long the host has since seen it stand still
     still_alone_s: float = 0.0  # the part of that in which most of its site was pulsing
 
@@ -58,11 +59,15 @@ class Turbine:
 
     def take(self, report: Report, is_site_pulsing: bool, now_s: float) -> None:
         before, nodes = self.report, report.summary.nodes
-        if not (before and self.pulsed_s) or _pulses(before) != _pulses(report):
-            self.pulsed_s, self.still_s, self.still_alone_s = now_s, 0.0, 0.0
+        pulses = _pulses(report)
+        # A gateway that restarts may report older counts, and then the last ones again.
+        if not (before and self.pulsed_s) or _pulses(before) < pulses != self.pulses:
+            self.pulses, self.pulsed_s, self.still_s, self.still_alone_s = pulses, now_s, 0.0, 0.0
         else:
             self.still_s += now_s - self.reported_s
             self.still_alone_s += now_s - self.reported_s if is_site_pulsing else 0.0
+        if before and before.stream != report.stream:
+            self.pulses = pulses
         if not before or before.former_name != report.former_name:
             self.renamed_s = None
         marks = self.marks if len(self.marks) == len(nodes) else (Marks(),) * len(nodes)

@@ -42,6 +42,14 @@ def test_a_silent_turbine_is_an_advisory_sooner_while_its_site_is_pulsing(room, 
     assert (room.turbine.status, room.turbine.unjudged) == ("healthy", None)
 
 
+def test_a_gateway_that_restarts_with_older_counts_has_not_pulsed(room):
+    for _ in range(15):
+        room.wait(DAY_S)
+        room.hear(report(pulses=900))
+        room.hear(report())
+    assert room.turbine.unjudged == "It cannot be judged: no pulses come."
+
+
 def test_a_longest_stop_replaces_the_usual_limits(room):
     room.fleet.longest_stop_s = 30 * DAY_S
     assert hours_until_an_alarm(room, pulsing=2) is None
