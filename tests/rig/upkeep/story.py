@@ -326,7 +326,7 @@ class Story:
 
     def _expect_blindness(self, reason, **cause):
         self.mend()
-        self.site.run(20, **cause)
+        self.site.run(26, **cause)
         self.site.talk()
         (status,) = self.site.public("status")
         assert (status["status"] in ("healthy", "learning"), status["judged"]) == (False, False)
