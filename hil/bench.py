@@ -29,6 +29,7 @@ class Pulse(NamedTuple):
     boot: int
     count: int
     time_s: float
+    supply_v: float | None
 
 
 def wait_for(condition, what, timeout=120):
@@ -77,11 +78,14 @@ class Gateway:
     def pulses(self, blade=None):
         log = io.StringIO()
         export_pulses(self._config, log)
-        rows = list(csv.reader(log.getvalue().splitlines()))[1:]
         return [
-            Pulse(int(row[1]), int(row[3]), int(row[4]), datetime.fromisoformat(row[0]).timestamp())
-            for row in rows
-            if blade in (None, int(row[1]))
+            Pulse(
+                *(int(row[name]) for name in ("blade", "boot", "count")),
+                datetime.fromisoformat(row["time"]).timestamp(),
+                float(row["supply_v"]) if row.get("supply_v") else None,
+            )
+            for row in csv.DictReader(log.getvalue().splitlines())
+            if blade in (None, int(row["blade"]))
         ]
 
 
@@ -98,24 +102,24 @@ class Bench:
         self.gateway = Gateway(self.config_path)
 
     def commission(self):
-        together(self._commission_receiver, *(lambda blade=blade: self.flash_node(blade) for blade in BLADES))
+        together(self.flash_receiver, *(lambda blade=blade: self.flash_node(blade) for blade in BLADES))
 
     def flash_node(self, blade, config_path=None):
         self._flash(self.nodes[blade], config_path, "node", "--blade", blade, "--station", "root")
 
-    def wait_for_pulses(self, more=3):
+    def wait_for_pulses(self, more=3, blades=BLADES):
         known = len(self.gateway.pulses())
 
         def enough():
-            blades = [pulse.blade for pulse in self.gateway.pulses()[known:]]
-            return all(blades.count(blade) >= more for blade in BLADES)
+            heard = [pulse.blade for pulse in self.gateway.pulses()[known:]]
+            return all(heard.count(blade) >= more for blade in blades)
 
         wait_for(enough, "pulses from every node")
 
     def boots(self):
         return {pulse.blade: pulse.boot for pulse in self.gateway.pulses()}
 
-    def _commission_receiver(self):
+    def flash_receiver(self):
         self._flash(self.receiver, None, "receiver", "--buffer", BUFFER)
         self.gateway.start()
 

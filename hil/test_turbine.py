@@ -9,10 +9,11 @@ import pytest
 from scipy.stats import theilslopes
 
 from bladepulse_firmware.frames import Heard, Heartbeat, Hello
-from bladepulse_firmware.packet import Verifier
+from bladepulse_firmware.packet import Verifier, node_key
 from bladepulse_gateway.config import load_config
 from hil.bench import BLADES, BUFFER, QUANTUM_UJ, STRAIN_HZ, Gateway, edit_config, together, wait_for
 from hil.cable import Cable
+from hil.version_1 import flash_version_1
 from tests.rig.boards import init_turbine, mpremote
 from tests.rig.mosquitto import Subscriber
 from tests.rig.programs import bladepulse, free_port
@@ -22,14 +23,24 @@ pytestmark = pytest.mark.timeout(600)
 TIME_LAPSE = 86_400
 
 
+def pulses_in(bench, heard):
+    """As the gateway exports them, for nodes that have not restarted since: it renumbers random boots."""
+    verifier, boots = Verifier(load_config(bench.config_path).read_secret(), list(BLADES)), bench.boots()
+    reports = [verifier.open(frame.packet) for frame in heard]
+    return [(report.node, boots[report.node], report.count) for report in reports if report.is_pulse]
+
+
 def wait_until_stored_once(bench, heard):
-    verifier = Verifier(load_config(bench.config_path).read_secret(), list(BLADES))
-    sent = {tuple(verifier.open(frame.packet)) for frame in heard}
+    sent = set(pulses_in(bench, heard))
     wait_for(
         lambda: sent <= {pulse[:3] for pulse in bench.gateway.pulses()}, "all that the receiver accepted"
     )
     stored = [pulse[:3] for pulse in bench.gateway.pulses()]
     assert len(stored) == len(set(stored))
+
+
+def restarted_since(bench, boots):
+    return {blade for blade, boot in bench.boots().items() if boot != boots[blade]}
 
 
 def test_strain_in_gives_pulses_out_at_the_rate_of_the_model(bench):
@@ -49,43 +60,51 @@ def test_flash_leaves_a_receiver_alone_while_the_gateway_has_it(bench):
     bench.wait_for_pulses()
 
 
-def test_a_node_that_is_reset_or_hangs_comes_back_with_the_next_boot_number(bench):
+def test_a_node_that_is_reset_or_hangs_comes_back_with_a_new_boot_number(bench):
     before, replayed = bench.boots(), bench.gateway.dropped("replayed")
     mpremote(bench.nodes[2].port, "exec", "--no-follow", "while True: pass")  # only the watchdog ends this
     mpremote(bench.nodes[1].port, "reset")
-    expected = {1: before[1] + 1, 2: before[2] + 1, 3: before[3]}
-    wait_for(lambda: bench.boots() == expected, "two new boots")
+    wait_for(lambda: restarted_since(bench, before) == {1, 2}, "two new boots")
     assert bench.gateway.dropped("replayed") == replayed
 
 
 def test_reflashed_and_exchanged_boards_are_accepted_and_impostors_are_not(bench, tmp_path):
-    def run_on_node(blade, code):
-        settings = "import json, os; s = json.load(open('bladepulse.json'))"
-        save = "f = open('bladepulse.json', 'w'); json.dump(s, f); f.close(); os.sync()"
-        mpremote(bench.nodes[blade].port, "exec", f"{settings}; {code}; {save}", "+", "reset")
+    def write_and_reset(blade, path, text):
+        save = f"import os; f = open({path!r}, 'w'); f.write(text); f.close(); os.sync()"
+        mpremote(bench.nodes[blade].port, "exec", f"text = {text}; {save}", "+", "reset")
+
+    def repeat_a_boot():
+        before = bench.boots()
+        write_and_reset(
+            2, "boot.py", "'from bladepulse_firmware import node; node.draw_boot_number = lambda: 7'"
+        )
+        wait_for(lambda: 2 in restarted_since(bench, before), "a new boot")
+        bench.wait_for_pulses(20, blades=[2])
+        mpremote(bench.nodes[2].port, "reset")
 
     neighbour = init_turbine(tmp_path / "neighbour", tmp_path / "port")
     edit_config(neighbour, neighbour, detector={"quantum_uj": QUANTUM_UJ})
-    first = next(pulse for pulse in bench.gateway.pulses(2) if pulse.count < 50)
-    forget_boots = "[os.remove(name) for name in os.listdir() if name.startswith('bladepulse_boot')]"
+    key = node_key(load_config(bench.config_path).read_secret(), 1).hex()
+    wrong_key = f"open('bladepulse.json').read().replace({key!r}, '00' * 32)"
     causes = {cause: bench.gateway.dropped(cause) for cause in ("forged", "replayed", "foreign")}
+    earlier = bench.boots()
     try:
         together(
-            lambda: run_on_node(1, "s['key'] = '00' * 32"),
-            lambda: run_on_node(2, f"s['first_boot'] = {first.boot}; {forget_boots}"),
+            lambda: write_and_reset(1, "bladepulse.json", wrong_key),
+            repeat_a_boot,
             lambda: bench.flash_node(3, neighbour),
         )
         for cause, before in causes.items():
             wait_for(lambda cause=cause, before=before: bench.gateway.dropped(cause) > before + 3, cause)
         wait_until_stored_once(bench, [])
-        known = {pulse[:2] for pulse in bench.gateway.pulses()}
+        assert restarted_since(bench, earlier) == {2}
+        earlier = bench.boots()
     finally:
+        write_and_reset(2, "boot.py", "''")
         bench.nodes[1], bench.nodes[3] = bench.nodes[3], bench.nodes[1]
-        together(*(lambda blade=blade: bench.flash_node(blade) for blade in BLADES))
+        together(*(lambda blade=blade: bench.flash_node(blade) for blade in (1, 3)))
 
-    flashed = {node.blade: node.flashed["boot"] for node in load_config(bench.config_path).nodes}
-    wait_for(lambda: bench.boots() == flashed, "the reflashed nodes")
-    assert {pulse[:2] for pulse in bench.gateway.pulses()} == known | set(flashed.items())
+    wait_for(lambda: restarted_since(bench, earlier) == set(BLADES), "the reflashed nodes")
 
 
 def test_a_receiver_that_is_unplugged_and_replugged_costs_no_energy(bench):
@@ -96,7 +115,7 @@ def test_a_receiver_that_is_unplugged_and_replugged_costs_no_energy(bench):
     bench.receiver.plug_in().wait_for_port()
     bench.wait_for_pulses()
 
-    following = next(pulse for pulse in bench.gateway.pulses(1) if pulse.count > last.count and pulse > last)
+    following = next(pulse for pulse in bench.gateway.pulses(1) if pulse[:3] > last[:3])
     assert following.count - last.count > 5  # what was sent meanwhile is in the count
     assert bench.boots() == boots
     assert gateway.poll() is None
@@ -125,7 +144,7 @@ def test_a_full_buffer_a_noisy_line_and_a_reset_lose_nothing_that_the_receiver_k
         assert bench.gateway.dropped("overflow") > overflow
         assert bench.gateway.dropped("corrupt") > corrupt
         waited = next(frame for frame in heard if frame.sequence == full.oldest + BUFFER // 2)
-        pulse = Verifier(load_config(bench.config_path).read_secret(), list(BLADES)).open(waited.packet)
+        (pulse,) = pulses_in(bench, [waited])
         assert next(p for p in bench.gateway.pulses() if p[:3] == pulse).time_s < started_s
 
         cable.board.write(b"\r\x03\r")
@@ -134,6 +153,35 @@ def test_a_full_buffer_a_noisy_line_and_a_reset_lose_nothing_that_the_receiver_k
         )
         bench.wait_for_pulses()
         wait_until_stored_once(bench, [frame for frame in cable.seen(Heard) if frame.boot != full.boot])
+
+
+def test_an_old_node_works_beside_new_ones_and_an_old_receiver_is_pointed_out(bench):
+    """It leaves the rotor mixed."""
+
+    def is_receiver_called_old():
+        return any("Flash the receiver" in fault.message for fault in bench.gateway.status().faults)
+
+    bench.gateway.stop()
+    together(
+        lambda: flash_version_1(bench.receiver.port, bench.config_path),
+        lambda: flash_version_1(bench.nodes[3].port, bench.config_path, blade=3),
+    )
+    try:
+        known = len(bench.gateway.pulses())
+        bench.gateway.start()
+        bench.wait_for_pulses(10, blades=[3])
+        assert {pulse.blade for pulse in bench.gateway.pulses()[known:]} == {3}
+        wait_for(is_receiver_called_old, "advice")
+    finally:
+        bench.gateway.stop()
+        bench.flash_receiver()
+
+    known = len(bench.gateway.pulses())
+    bench.wait_for_pulses(10)
+    supplies = {(pulse.blade, pulse.supply_v is None) for pulse in bench.gateway.pulses()[known:]}
+    assert {(1, False), (3, True)} <= supplies
+    assert not {(1, True), (3, False)} & supplies
+    assert not is_receiver_called_old()
 
 
 def test_damage_reaches_the_control_room(bench, mosquitto, start, tmp_path):

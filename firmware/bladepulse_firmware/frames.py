@@ -70,7 +70,7 @@ def _checked_body(line: bytes) -> "bytes | None":
         return None
     try:
         decoded = a2b_base64(line[start + 1 :])
-    except ValueError:
+    except Exception:  # a ValueError, but for the ports whose binascii is written in Python
         return None
     body = decoded[:-4]
     return body if len(body) >= 2 and struct.pack(">I", crc32(body)) == decoded[-4:] else None

@@ -1,33 +1,49 @@
-"""The three main loops. Each runs for ever, on the devices that it is given."""
+"""A node's main loop, in each mode. It runs for ever, on the devices that it is given."""
 
+import os
 import time
 
 from bladepulse_firmware.harvester import SAMPLE_PERIOD_MS, Harvester
+from bladepulse_firmware.report import SIGN_OF_LIFE_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
 
-    from machine import ADC, Pin
+    from machine import Pin
 
+    from bladepulse_firmware.edge_meter import EdgeMeter
+    from bladepulse_firmware.gauge import Gauge
     from bladepulse_firmware.node import Node
-    from bladepulse_firmware.nrf24 import Radio
-    from bladepulse_firmware.serial_link import SerialLink
 
+_FIRST_SIGN_SAMPLES = 20
+_SIGN_SAMPLES = SIGN_OF_LIFE_MS // SAMPLE_PERIOD_MS
 _DRAIN_STEP_MS = 2
-_RADIO_WAIT_MS = 5
-_RADIO_CHECK_MS = 1000
 
 
-def sample_strain(node: "Node", adc: "ADC", each_turn: "Callable[[], object]") -> None:
-    """Model mode. It allocates only to send a pulse."""
-    harvester = Harvester(adc.read_u16())
+def sample_strain(
+    node: "Node", gauge: "Gauge", meter: "EdgeMeter", each_turn: "Callable[[], object]"
+) -> None:
+    """Model mode. It allocates only to send."""
     due = time.ticks_ms()
+    harvester = Harvester(gauge.sample(due))
+    quiet_samples = _jittered(_FIRST_SIGN_SAMPLES, _FIRST_SIGN_SAMPLES)
     while True:
         each_turn()
         due = time.ticks_add(due, SAMPLE_PERIOD_MS)  # from the last deadline, so that the rate cannot drift
-        time.sleep_ms(max(0, time.ticks_diff(due, time.ticks_ms())))
-        node.add_energy(harvester.step(adc.read_u16()))
+        sample = gauge.sample(due)
+        meter.step(sample)
+        quiet_samples -= 1
+        pulsed = node.add_energy(harvester.step(sample))
+        if pulsed or not quiet_samples:
+            if not pulsed:
+                node.send_sign_of_life()
+            quiet_samples = _jittered(_SIGN_SAMPLES, _SIGN_SAMPLES // 10)
+
+
+def _jittered(samples: int, more: int) -> int:
+    """Nodes that are switched on together must not send together for ever."""
+    return samples + more * os.urandom(1)[0] // 256
 
 
 def count_quanta(
@@ -36,7 +52,7 @@ def count_quanta(
     """Harvest mode. `full` rises at the capacitor's upper threshold, and falls at its lower one.
 
     Draining to the lower threshold makes every quantum the same, whatever sending took. The charge found at
-    boot is drained uncounted, so a board that cannot live through one whole charge never writes to flash.
+    boot is drained uncounted, since nothing says where it began.
     """
     while True:
         drain(1)
@@ -48,17 +64,3 @@ def count_quanta(
             each_turn()
             sleep()
         node.add_energy(1)
-
-
-def relay(radio: "Radio", link: "SerialLink", each_turn: "Callable[[], object]") -> None:
-    """The receiver."""
-    while True:
-        radio.listen()
-        link.receiver.radio_ok = radio.ok
-        checked = time.ticks_ms()
-        while time.ticks_diff(time.ticks_ms(), checked) < _RADIO_CHECK_MS:
-            each_turn()
-            packet = radio.receive()
-            if packet:
-                link.receiver.hear(packet)
-            link.serve(0 if packet else _RADIO_WAIT_MS)

@@ -1,18 +1,21 @@
 """A driver for the nRF24L01+, after Nordic's Product Specification v1.0 (sections 6.1, 8.3 and 9.1).
 
-It covers one pipe of fixed-size packets at 250 kbit/s and 0 dBm, with a 16-bit CRC. There is no
-acknowledgement and no retry, so a packet costs the same energy whether or not anyone hears it.
+It covers fixed-size packets at 250 kbit/s and 0 dBm, with a 16-bit CRC. There is no acknowledgement and no
+retry, so a packet costs the same energy whether or not anyone hears it. A pipe takes one size of packet, so
+each packet version has its own pipe and address.
 """
 
 import time
 
-from bladepulse_firmware.packet import PACKET_BYTES
+from bladepulse_firmware.report import PACKET_BYTES, VERSION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from machine import SPI, Pin
 
-ADDRESS = b"\x9d\x4b\xc6\x72\xb3"  # many level shifts, and no continuation of the preamble
+# By version. They have many level shifts, and do not continue the preamble.
+_ADDRESSES = {1: b"\x9d\x4b\xc6\x72\xb3", 2: b"\x6c\xd2\x39\xa7\xcd"}
+_ADDRESS_BYTES = 5
 
 _W_REGISTER = 0x20
 _R_RX_PAYLOAD = 0x61
@@ -45,7 +48,7 @@ _RX_P_NO = 0x0E
 
 _START_UP_US = 4500  # Tpd2stby, with the slowest crystal allowed
 _CE_PULSE_US = 15  # Thce is at least 10
-_SEND_US = 1300  # Tstby2a of 130, and 33 bytes on the air
+_SEND_US = 1500  # Tstby2a of 130, and 40 bytes on the air
 
 
 class Radio:
@@ -83,9 +86,10 @@ class Radio:
             self._ce(1)
 
     def receive(self) -> "bytes | None":
-        if self._command(_NOP)[0] & _RX_P_NO:  # 7 is an empty FIFO, and only pipe 0 is open
+        pipe = (self._command(_NOP)[0] & _RX_P_NO) >> 1
+        if pipe >= VERSION:  # 7 is an empty FIFO
             return None
-        packet = bytes(self._command(_R_RX_PAYLOAD, bytes(PACKET_BYTES[1]))[1:])
+        packet = bytes(self._command(_R_RX_PAYLOAD, bytes(PACKET_BYTES[pipe + 1]))[1:])
         # A loose MISO wire that reads low looks like an endless stream of packets.
         return packet if self._holds(_LISTENING) else None
 
@@ -97,15 +101,16 @@ class Radio:
             (_SETUP_RETR, 0),
             (_FEATURE, 0),
             (_DYNPD, 0),
-            (_EN_RXADDR, 1),
-            (_SETUP_AW, len(ADDRESS) - 2),
+            (_EN_RXADDR, (1 << VERSION) - 1),
+            (_SETUP_AW, _ADDRESS_BYTES - 2),
             (_RF_CH, self._channel),
             (_RF_SETUP, _250_KBPS_0_DBM),
-            (_RX_PW_P0, PACKET_BYTES[1]),
         ):
             self._write(register, value)
-        self._command(_W_REGISTER | _RX_ADDR_P0, ADDRESS)
-        self._command(_W_REGISTER | _TX_ADDR, ADDRESS)
+        for pipe in range(VERSION):
+            self._write(_RX_PW_P0 + pipe, PACKET_BYTES[pipe + 1])
+            self._command(_W_REGISTER | _RX_ADDR_P0 + pipe, _ADDRESSES[pipe + 1])
+        self._command(_W_REGISTER | _TX_ADDR, _ADDRESSES[VERSION])
         self._command(_FLUSH_RX)
         self.ok = self._holds(_POWERED_DOWN)
 

@@ -3,7 +3,7 @@
 import struct
 
 from bladepulse_firmware.frames import MAX_PACKET_BYTES, Ack, Decoder, Heard, Heartbeat, encode
-from bladepulse_firmware.packet import VERSION
+from bladepulse_firmware.report import PACKET_BYTES, VERSION
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 
 HEARTBEAT_MS = 2000
 RESEND_MS = 2000  # the gateway may take a second to commit
+SPARING_MS = 900_000
 
+_SPARING_FROM = 8  # one part in this many of the ring is full
+_MOST_SENDERS = 32
+_IS_PULSE_BYTE = 18
+_IS_PULSE_BIT = 0x08
 _STAMP = ">qB"  # heard_ms, length of the packet
 _STAMP_BYTES = 9
 _SLOT_BYTES = _STAMP_BYTES + MAX_PACKET_BYTES
@@ -46,9 +51,25 @@ class Receiver:
         self._window = window
         self._pages = [bytearray(_PAGE_SLOTS * _SLOT_BYTES) for _ in range(0, capacity, _PAGE_SLOTS)]
         self._decoder = Decoder()
+        self._kept_ms: dict[bytes, int] = {}  # by turbine and node
         self._oldest = 1
         self._in_flight = 0
         self._heartbeat_due_ms = self._resend_due_ms = self._timer_ms()
+
+    def offer(self, packet: bytes) -> None:
+        """As `hear`, but while the gateway is away, signs of life must not crowd out pulses.
+
+        One is then kept only from a node of which nothing was kept for `SPARING_MS`.
+        """
+        sender, now_ms = packet[1:5], self._clock_ms()
+        is_recent = now_ms - self._kept_ms.get(sender, -SPARING_MS) < SPARING_MS
+        is_sign_of_life = len(packet) == PACKET_BYTES[2] and not packet[_IS_PULSE_BYTE] & _IS_PULSE_BIT
+        if is_sign_of_life and is_recent and self.waiting * _SPARING_FROM > self.capacity:
+            return
+        if len(self._kept_ms) > _MOST_SENDERS:
+            self._kept_ms.clear()
+        self._kept_ms[sender] = now_ms
+        self.hear(packet)
 
     def hear(self, packet: bytes) -> bool:
         """Keep a packet. A full ring refuses it, so that whatever was once accepted is delivered."""

@@ -1,6 +1,6 @@
-import json
 import operator
 import os
+import random
 
 import numpy as np
 import pytest
@@ -8,7 +8,7 @@ from scipy.signal import butter, lfilter
 
 from bladepulse.records import RecordOptions, clean_strain, step_energy_uj
 from bladepulse_firmware.harvester import MAX_QUANTUM, Harvester, quantum_in_units
-from bladepulse_firmware.node import Node
+from bladepulse_firmware.node import Node, draw_boot_number
 from bladepulse_firmware.packet import Signer, Verifier
 
 MICROSTRAIN_PER_COUNT = 2000 / 32768
@@ -82,20 +82,36 @@ def test_energy_above_a_quantum_is_carried():
     node = Node(Signer.from_secret(secret, 3), 7, 100, sent.append)
     for energy in (99, 2, 260):
         node.add_energy(energy)
-    assert [Verifier(secret, [3]).open(packet) for packet in sent] == [(3, 7, 1), (3, 7, 2), (3, 7, 3)]
+    assert [Verifier(secret, [3]).open(packet)[:3] for packet in sent] == [(3, 7, 1), (3, 7, 2), (3, 7, 3)]
     assert node.stored == 61
+
+
+def test_a_count_that_would_not_fit_begins_a_new_boot():
+    secret, sent = bytes(32), []
+    node = Node(Signer.from_secret(secret, 3), 7, 1, sent.append)
+    node.count = 2**24 - 2
+    node.add_energy(2)
+    last, first = map(Verifier(secret, [3]).open, sent)
+    assert (last.boot, last.count, first.count) == (7, 2**24 - 1, 1)
+    assert first.boot != 7
+
+
+def test_boot_numbers_use_all_48_bits_even_from_a_generator_with_one_good_bit_in_each_byte(monkeypatch):
+    chance = random.Random(1)
+    monkeypatch.setattr(os, "urandom", lambda size: bytes(chance.getrandbits(1) for _ in range(size)))
+    boots = [draw_boot_number() for _ in range(1000)]
+    assert len(set(boots)) == 1000
+    assert max(boots) < 2**48
+    assert all(430 < sum(boot >> bit & 1 for boot in boots) < 570 for bit in range(48))
 
 
 @pytest.mark.parametrize(
     ("link", "quantum", "ending"),
-    [("radio", 2**60, "SystemExit"), ("wired", 2**60, "SystemExit"), ("radio", 10**7, "MemoryError")],
+    [("radio", 2**60, "SystemExit"), ("wired", 2**60, "SystemExit"), ("radio", 10**6, "MemoryError")],
     ids=["radio", "wired", "the lock notices a pulse"],
 )
-def test_sampling_allocates_nothing(run, tmp_path, link, quantum, ending):
-    pins = dict.fromkeys(("watchdog_ms", "spi", "sck", "mosi", "miso", "csn", "ce", "strain"), 0)
-    settings = {"node": 1, "turbine": 1, "key": "00", "first_boot": 1, "mode": "model", "channel": 76}
-    settings |= {"link": link, "buffer": 8, "quantum": quantum, "pins": pins}
-    (tmp_path / "settings.json").write_text(json.dumps(settings))
-    quiet_port, other_end = os.pipe()
-    with open(quiet_port), open(other_end, "w"):
-        assert run("locked_heap", "settings.json", stdin=quiet_port)[-1] == ending
+def test_sampling_allocates_nothing(run, link, quantum, ending):
+    """With room for source and for its stand-ins. Virtual boards hold the flashed firmware to 64 KB."""
+    samples, error = run("locked_heap", link, quantum, heap_kb=128)[-2:]
+    assert int(samples) >= 50  # it got as far as the lock
+    assert error == ending

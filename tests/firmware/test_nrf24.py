@@ -5,7 +5,7 @@ import pytest
 from bladepulse._sim.board.micropython import nrf24_chip
 from bladepulse_firmware import nrf24
 
-PACKET = bytes(range(25))
+PACKET = bytes(range(32))
 
 
 class Room:
@@ -73,15 +73,25 @@ def test_a_packet_arrives_once(sender, listener):
 def test_an_unheard_packet_is_sent_once_and_the_chip_powers_down(room, sender):
     assert sender.chip.mode == "power down"
     sender.radio.send(PACKET)
-    assert room.air_times_us == [(1 + 5 + 25 + 2) * 8 * 4]  # preamble, address, payload, CRC; 4 µs a bit
-    assert room.now_us < 6000
+    assert room.air_times_us == [(1 + 5 + 32 + 2) * 8 * 4]  # preamble, address, payload, CRC; 4 µs a bit
+    assert room.now_us < 6100
     assert sender.chip.mode == "power down"
 
 
 def test_the_registers_are_as_the_wire_protocol_says(listener):
     registers = {address: value.hex() for address, value in listener.chip.registers.items()}
-    assert [registers[address] for address in range(7)] == ["7f", "00", "01", "03", "00", "4c", "26"]
+    assert [registers[address] for address in range(7)] == ["7f", "00", "03", "03", "00", "4c", "26"]
     assert (registers[0x0A], registers[0x11]) == ("9d4bc672b3", "19")
+    assert (registers[0x0B], registers[0x12]) == ("6cd239a7cd", "20")
+
+
+def test_both_versions_are_heard_in_turn_each_at_its_own_size(sender, listener):
+    old = bytes(range(100, 125))
+    channel_rate_crc_and_format = bytes((76, 0x20, 2, 0))
+    sender.radio.send(PACKET)
+    listener.chip.hear(channel_rate_crc_and_format + bytes.fromhex("9d4bc672b3") + old)
+    sender.radio.send(PACKET)
+    assert [listener.radio.receive() for _ in range(4)] == [PACKET, old, PACKET, None]
 
 
 def test_another_channel_is_not_heard(room, listener):
@@ -90,7 +100,7 @@ def test_another_channel_is_not_heard(room, listener):
 
 
 def test_three_packets_wait_in_order(sender, listener):
-    packets = [bytes([number] * 25) for number in range(4)]
+    packets = [bytes([number] * 32) for number in range(4)]
     for packet in packets:
         sender.radio.send(packet)
     assert [listener.radio.receive() for _ in packets] == [*packets[:3], None]

@@ -1,10 +1,12 @@
 import random
+from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
 
 from bladepulse_firmware import uptime
 from bladepulse_firmware.frames import Ack, Decoder, Heard, Heartbeat, encode
+from bladepulse_firmware.packet import NO_READINGS, Signer, Verifier
 from bladepulse_firmware.receiver import HEARTBEAT_MS, RESEND_MS, Receiver
 
 BOOT = 77
@@ -51,6 +53,22 @@ def test_a_full_buffer_keeps_the_oldest_and_reports_the_rest():
     assert [line.receiver.hear(bytes([number])) for number in range(5)] == [True] * 3 + [False] * 2
     assert line.take(Heartbeat) == [Heartbeat(BOOT, 1, 3, 2, 0, 2)]
     assert [frame.packet for frame in line.take(Heard, RESEND_MS)] == [b"\0", b"\1", b"\2"]
+
+
+def test_signs_of_life_do_not_crowd_out_a_day_of_pulses_and_a_parked_node_is_still_heard():
+    secret, line = bytes(32), Line(window=512)
+    turning, parked = (Signer.from_secret(secret, node) for node in (1, 2))
+    for minute in range(1440):
+        line.now_ms = 60_000 * minute
+        if minute % 8 in (0, 3, 6):
+            line.receiver.offer(turning.sign_report(1, 1 + minute // 8, 0, minute % 8 == 0, NO_READINGS))
+        if minute % 3 == 0:
+            line.receiver.offer(parked.sign_report(1, 0, line.now_ms, False, NO_READINGS))
+    kept = [Verifier(secret, [1, 2]).open(frame.packet) for frame in line.take(Heard)]
+    assert line.receiver.overflow == 0
+    assert [report.count for report in kept if report.is_pulse] == list(range(1, 181))
+    minutes = [report.clock_ms // 60_000 for report in kept if report.node == 2]
+    assert {later - earlier for earlier, later in pairwise(minutes)} == {3, 15}
 
 
 def test_an_idle_receiver_sends_heartbeats():

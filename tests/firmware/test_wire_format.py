@@ -10,7 +10,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bladepulse_firmware.frames import MAX_LINE_BYTES, Ack, Decoder, Heard, Heartbeat, Hello, encode
-from bladepulse_firmware.packet import Hmac, PacketError, Signer, Verifier
+from bladepulse_firmware.packet import (
+    NO_READINGS,
+    Hmac,
+    PacketError,
+    Readings,
+    Signer,
+    Verifier,
+)
 
 ROOT = Path(__file__).parents[2]
 VECTORS = ROOT / "docs/wire-vectors.json"
@@ -55,10 +62,35 @@ def test_hmac_agrees_with_the_standard_library(key, message):
     assert Hmac(key).digest(message) == hmac.digest(key, message, "sha256")
 
 
-def test_a_packet_fits_the_radio_and_no_bit_of_it_can_change():
-    packet, verifier = Signer.from_secret(SECRET, 1).sign(7, 9), Verifier(SECRET, [1, 3])
+@given(
+    st.tuples(st.integers(1, 2**48 - 1), st.integers(0, 2**24 - 1), st.integers(0, 2**40), st.booleans()),
+    st.tuples(
+        st.floats(-59, 144), st.floats(0.01, 20), st.floats(0.1, 6.5), st.integers(0, 7), st.integers(0, 3)
+    ),
+)
+def test_a_report_comes_back_to_within_half_a_step(head, readings):
+    boot, count, clock_ms, is_pulse = head
+    packet = Signer.from_secret(SECRET, 1).sign_report(*head, Readings(*readings))
+    report = Verifier(SECRET, [1]).open(packet)
+    assert report[:5] == (1, boot, count, clock_ms % 2**36, is_pulse)
+    for got, sent, step in zip(report.readings, readings, (0.1, 0.01, 1e-4, 0, 0), strict=True):
+        assert abs(got - sent) <= 0.5001 * step
+
+
+def test_a_reading_out_of_range_spoils_no_other_field_and_a_count_out_of_range_is_refused():
+    signer = Signer.from_secret(SECRET, 1)
+    report = Verifier(SECRET, [1]).open(signer.sign_report(7, 9, 0, True, Readings(-273, 48, None, 0, 1)))
+    assert report == (1, 7, 9, 0, True, (-59.9, 20.47, None, 0, 1))
+    with pytest.raises(ValueError, match="does not fit"):
+        signer.sign_report(7, 2**24, 0, True, NO_READINGS)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_packet_fits_the_radio_and_no_bit_of_it_can_change(version):
+    signer, verifier = Signer.from_secret(SECRET, 1), Verifier(SECRET, [1, 3])
+    packet = signer.sign(7, 9) if version == 1 else signer.sign_report(7, 9, 5, True, NO_READINGS)
     assert len(packet) <= 32
-    assert verifier.open(packet) == (1, 7, 9)
+    assert verifier.open(packet)[:3] == (1, 7, 9)
     for bit in range(8 * len(packet)):
         with pytest.raises(PacketError):
             verifier.open((int.from_bytes(packet, "big") ^ 1 << bit).to_bytes(len(packet), "big"))

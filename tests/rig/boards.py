@@ -13,6 +13,8 @@ import bladepulse_firmware
 from bladepulse_firmware.frames import Decoder
 from tests.rig.programs import BLADEPULSE, bladepulse, require, stop, wait_for
 
+FIRMWARE = Path(bladepulse_firmware.__file__).parent.parent
+
 
 class VirtualBoard:
     """`bladepulse sim board`. Boards in one folder hear each other, and no others."""
@@ -79,13 +81,12 @@ def frames_from(line: serial.Serial, timeout=60):
     raise TimeoutError(f"waited {timeout} s for a frame")
 
 
-def run_program(interpreter, program, *arguments, **options):
-    """What a program prints that imports the firmware. MicroPython gets a 64 KB heap."""
-    heap = [] if interpreter == sys.executable else ["-X", "heapsize=64K"]
-    firmware = Path(bladepulse_firmware.__file__).parent.parent
+def run_program(interpreter, program, *arguments, heap_kb=64, **options):
+    """What a program prints that imports the firmware."""
+    heap = [] if interpreter == sys.executable else ["-X", f"heapsize={heap_kb}K"]
     result = subprocess.run(
         [interpreter, *heap, program, *map(str, arguments)],
-        env={**os.environ, "MICROPYPATH": str(firmware)},
+        env={**os.environ, "MICROPYPATH": str(FIRMWARE)},
         capture_output=True,
         text=True,
         timeout=200,

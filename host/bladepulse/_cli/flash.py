@@ -52,6 +52,10 @@ def node(
     ] = 14.27,
     pins: Pins = None,
     wait: Wait = 15,
+    edge_hz: Annotated[
+        float | None,
+        typer.Option(metavar="HZ", help="Model mode: about where the blade's first edgewise frequency is."),
+    ] = None,
 ) -> None:
     """Make a MicroPython board the node of one blade and station.
 
@@ -60,7 +64,7 @@ def node(
     from bladepulse._flash.commission import Job, flash_node
     from bladepulse._flash.settings import NodeOptions
 
-    options = NodeOptions(mode.value, link.value, full_scale, patch)
+    options = NodeOptions(mode.value, link.value, full_scale, patch, edge_hz)
     print(flash_node(Job(config, port, pins, wait, _say), blade, station, options))
 
 
@@ -69,7 +73,7 @@ def receiver(
     port: Port = None,
     buffer: Annotated[
         int,
-        typer.Option(min=1, max=4096, metavar="N", help="Pulses kept for the gateway, at 41 bytes each."),
+        typer.Option(min=1, max=4096, metavar="N", help="Packets kept for the gateway, at 41 bytes each."),
     ] = 512,
     pins: Pins = None,
     wait: Wait = 15,

@@ -1,9 +1,19 @@
 """`bladepulse sim board`: a virtual MicroPython board."""
 
+import math
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+
+
+def _number(least: float, most: float, unit: str, meaning: str) -> Any:
+    def refuse_nan(value: float) -> float:
+        if math.isnan(value):  # it passes any range
+            raise typer.BadParameter(f"give a number from {least:g} to {most:g}.")
+        return value
+
+    return typer.Option(min=least, max=most, metavar=unit, help=meaning, callback=refuse_nan)
 
 
 def board(
@@ -18,17 +28,26 @@ def board(
     strain: Annotated[
         int, typer.Option(min=0, max=2000, metavar="µε", help="Amplitude of the sine on its sensor.")
     ] = 1500,
-    strain_hz: Annotated[
-        float, typer.Option(min=0.1, max=5, metavar="HZ", help="Frequency of that sine.")
-    ] = 1.0,
-    loss: Annotated[
-        float, typer.Option(min=0, max=1, metavar="P", help="The share of its radio packets that is lost.")
-    ] = 0.0,
+    strain_hz: Annotated[float, _number(0.1, 5, "HZ", "Frequency of that sine.")] = 1.0,
+    loss: Annotated[float, _number(0, 1, "P", "The share of its radio packets that is lost.")] = 0.0,
     air: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Boards with one DIR hear each other. By default all of yours do."),
     ] = None,
     native_usb: Annotated[bool, typer.Option(hidden=True, help="A hard reset drops the port.")] = False,
+    edge_hz: Annotated[
+        float, _number(0, 5, "HZ", "Its blade rings at this frequency too. 0: not at all.")
+    ] = 0.0,
+    adc_noise: Annotated[float, _number(0, 100, "LSB", "The noise of its 12-bit ADC, RMS.")] = 1.4,
+    clock_error: Annotated[
+        float, _number(-0.05, 0.05, "SHARE", "How fast its clock is at 20 °C. Each kelvin adds 2 % of that.")
+    ] = 0.0,
+    temperature: Annotated[float, _number(-50, 100, "°C", "Its mean temperature.")] = 20.0,
+    temperature_swing: Annotated[
+        float, _number(0, 40, "K", "Its temperature goes up and down by this, every 10 minutes.")
+    ] = 0.0,
+    supply: Annotated[float, _number(1.8, 20, "V", "Its supply voltage.")] = 4.8,
+    speed: Annotated[int, typer.Option(hidden=True, min=1, max=50, help="Time passes this much faster.")] = 1,
 ) -> None:
     """Run a blank virtual board until Ctrl-C: real MicroPython, with a simulated sensor and radio.
 
@@ -37,9 +56,12 @@ def board(
 
     Example: bladepulse sim board --link /tmp/node1
     """
-    from bladepulse._sim.board.supervisor import BoardOptions, run_board
+    from bladepulse._sim.board.supervisor import BoardOptions, Surroundings, run_board
 
-    run_board(BoardOptions(link, storage, pins, strain, strain_hz, loss, air, native_usb))
+    surroundings = Surroundings(
+        strain, strain_hz, edge_hz, adc_noise, clock_error, temperature, temperature_swing, supply, speed
+    )
+    run_board(BoardOptions(link, storage, pins, surroundings, loss, air, native_usb))
 
 
 def register(app: typer.Typer, sim: typer.Typer) -> None:

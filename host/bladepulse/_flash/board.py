@@ -21,6 +21,7 @@ _REOPEN_S = 15.0
 _HELLO_S = 15.0
 _CHUNK_BYTES = 1024
 _ATTEMPTS = 4
+_TOO_LITTLE_MEMORY = "Take a board with more memory, or give a receiver a smaller --buffer"
 _LINE_ERRORS = (TransportError, OSError, SyntaxError, UnicodeError)
 
 Result = TypeVar("Result")
@@ -133,7 +134,7 @@ class Board:
             hello, text = self._listen()
             if hello is None:
                 last = next((line for line in reversed(text.splitlines()) if "Error" in line), "nothing")
-                remedy = "Give a smaller --buffer" if "MemoryError" in last else "Check that --pins suits it"
+                remedy = _TOO_LITTLE_MEMORY if "MemoryError" in last else "Check that --pins suits it"
                 raise OperationError(
                     f"the firmware is installed but does not start: the board says {last!r}. {remedy}."
                 )

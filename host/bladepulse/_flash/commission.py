@@ -3,6 +3,7 @@
 import json
 import os
 import stat
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,11 +13,12 @@ from typing import Any
 from bladepulse import __version__
 from bladepulse._flash.board import Board, Description, connect, despite_resets
 from bladepulse._flash.bundle import SETTINGS, package_files
-from bladepulse._flash.install import check_suitable, has_fat, install, stop_old_program
+from bladepulse._flash.install import check_suitable, install, stop_old_program
 from bladepulse._flash.pin_maps import load_pin_map, pin_map_for
 from bladepulse._flash.ports import find_only_board
 from bladepulse._flash.settings import NodeOptions, node_settings
 from bladepulse_firmware.frames import Hello
+from bladepulse_firmware.packet import VERSION
 from bladepulse_gateway.config import Config, FlashRecord, load_config
 from bladepulse_gateway.config_writer import record_flash
 from bladepulse_gateway.errors import InputError, OperationError
@@ -35,10 +37,15 @@ class Job:
 def flash_node(job: Job, blade: int, station: str, options: NodeOptions) -> str:
     config = load_config(job.config_path)
     node = config.node_at(blade, station)
-    settings = node_settings(config, node, options, time.time())
+    settings = node_settings(config, node, options)
     _protect_secret(config.secret_file, job.say)
-    port = _commission(job, config, settings, {"mode": options.mode, "link": options.link})
-    if options.link == "wired" and not _gateway_reads(config, port):
+    record: FlashRecord = {"mode": options.mode, "link": options.link}
+    if options.edge_hz:
+        record["edge_hz"] = options.edge_hz
+    port = _commission(job, config, settings, record)
+    if options.link == "radio":
+        _point_out_deaf_receiver(config, job.say)
+    elif _gateway_misses(config, port):
         job.say(f"A wired node is its own receiver: add {port} to receiver.ports in {job.config_path}.")
     return f"{port} is node {node.id} of {config.turbine}: blade {blade}, station {station}."
 
@@ -46,7 +53,7 @@ def flash_node(job: Job, blade: int, station: str, options: NodeOptions) -> str:
 def flash_receiver(job: Job, buffer: int) -> str:
     config = load_config(job.config_path)
     port = _commission(job, config, {"node": 0, "buffer": buffer}, {"buffer": buffer})
-    if not _gateway_reads(config, port):
+    if _gateway_misses(config, port):
         job.say(f"The gateway does not read {port}. Check receiver.ports in {job.config_path}.")
     return f"{port} is the receiver of {config.turbine}."
 
@@ -57,6 +64,8 @@ def _commission(job: Job, config: Config, settings: dict[str, Any], record: Flas
     if settings.get("link") != "wired":
         channel = config.receiver.channel
         settings, record = {**settings, "channel": channel}, {**record, "channel": channel}
+        for warning in config.warnings:
+            job.say(f"Warning: {warning}")
     if job.pins:
         load_pin_map(job.pins)  # a bad one is refused before the board is touched
     port = job.port or find_only_board()
@@ -64,9 +73,7 @@ def _commission(job: Job, config: Config, settings: dict[str, Any], record: Flas
     description, pins, hello = _program(job, port, settings)
 
     record = {"time": iso_time(time.time()), "board": description.unique_id.hex(), "pins": pins, **record}
-    record["firmware"] = __version__
-    if hello.node:
-        record["boot"] = hello.boot
+    record |= {"firmware": __version__, "packet": VERSION}
     record_flash(job.config_path, hello.node or None, record)
     _point_out_conflicts(job, record)
     if not hello.radio_ok:
@@ -85,8 +92,6 @@ def _program(job: Job, port: str, settings: dict[str, Any]) -> tuple[Description
         files = package_files(description.bytecode_version)
         files[SETTINGS] = json.dumps({**settings, "pins": wiring}).encode()
         install(board, files, job.say)
-        if settings["node"] and has_fat(board):
-            job.say("This board's file system is FAT, which a power cut can ruin. Use littlefs on a blade.")
         job.say("Resetting the board, and waiting for its hello.")
         board.reset()
         hello = board.wait_for_hello()
@@ -117,7 +122,26 @@ def _point_out_conflicts(job: Job, record: FlashRecord) -> None:
             job.say(f"Flash {role} again: it is on channel {other['channel']}, and the turbine on {channel}.")
 
 
+def _point_out_deaf_receiver(config: Config, say: Callable[[str], None]) -> None:
+    """A record without `packet` is of a board that knows only version 1."""
+    receiver = config.receiver.flashed
+    if receiver.get("packet") == VERSION:
+        return
+    if receiver:
+        trouble = "has older firmware, and cannot hear this node"
+    elif any(node.flashed and node.flashed.get("packet") != VERSION for node in config.nodes):
+        trouble = "cannot hear this node if its firmware is as old as the other nodes'"
+    else:
+        return
+    say(
+        f"Warning: the receiver of {config.turbine} {trouble}. Run `bladepulse flash receiver` on each of "
+        "its receivers. They will go on hearing the older nodes."
+    )
+
+
 def _protect_secret(path: Path, say: Callable[[str], None]) -> None:
+    if sys.platform == "win32":  # it has access lists, and shows every file as open to all
+        return
     if stat.S_IMODE(path.stat().st_mode) & 0o077:
         try:
             path.chmod(0o600)
@@ -126,5 +150,7 @@ def _protect_secret(path: Path, say: Callable[[str], None]) -> None:
             say(f"Other users can read {path}. Have its owner run `chmod 600` on it.")
 
 
-def _gateway_reads(config: Config, port: str) -> bool:
-    return os.path.realpath(port) in map(os.path.realpath, config.receiver.ports)
+def _gateway_misses(config: Config, port: str) -> bool:
+    if sys.platform == "win32":  # the gateway is another computer, with other names for its ports
+        return False
+    return os.path.realpath(port) not in map(os.path.realpath, config.receiver.ports)

@@ -62,8 +62,3 @@ def install(board: Board, files: dict[str, bytes], say: Callable[[str], None]) -
             )
     say(f"Verified the SHA-256 of {len(files)} files.")
     board.evaluate(f"os.rename({_STAGED_MAIN!r}, {MAIN!r})")
-
-
-def has_fat(board: Board) -> bool:
-    """After `install`. Of MicroPython's file systems, only FAT ignores case."""
-    return board.digests([MAIN.upper()])[MAIN.upper()] is not None

@@ -11,6 +11,7 @@ from bladepulse_gateway.errors import InputError
 _FOLDER = Path(__file__).with_name("pins")
 NAMES = sorted(path.stem for path in _FOLDER.glob("*.toml"))
 SIGNALS = ("sck", "mosi", "miso", "csn", "ce", "strain", "full", "drain")
+_SENSORS = ("temperature", "supply")
 
 
 class PinMap(BaseModel):
@@ -28,11 +29,20 @@ class PinMap(BaseModel):
     strain: int | str
     full: int | str
     drain: int | str
+    # Outside sensors on ADC pins, which take the place of the chip's own.
+    temperature: int | str | None = None
+    temperature_zero_v: float = Field(0.5, ge=0, le=3.3)  # at 0 °C. These two suit a TMP36 or an MCP9700.
+    temperature_v_per_k: float = Field(0.01, ge=-0.1, le=0.1)
+    supply: int | str | None = None
+    supply_divider: float = Field(2, ge=1, le=100)  # the supply, over the voltage at the pin
 
     @model_validator(mode="after")
-    def _check_distinct(self) -> Self:
-        if len({getattr(self, signal) for signal in SIGNALS}) < len(SIGNALS):
+    def _check(self) -> Self:
+        used = [pin for signal in (*SIGNALS, *_SENSORS) if (pin := getattr(self, signal)) is not None]
+        if len(set(used)) < len(used):
             raise ValueError("two signals share a pin")
+        if not self.temperature_v_per_k:
+            raise ValueError("temperature_v_per_k is 0")
         return self
 
 

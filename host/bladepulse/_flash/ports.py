@@ -2,6 +2,7 @@
 
 import errno
 import os
+import sys
 from pathlib import Path
 
 import serial
@@ -28,13 +29,15 @@ def find_only_board() -> str:
 
 def lasting_name(port: str, by_id: Path = Path("/dev/serial/by-id")) -> str:
     """A name for `port` that still holds after a reset, when ttyACM0 may come back as ttyACM1."""
+    if sys.platform == "win32":  # a board keeps its COM number
+        return port
     links = sorted(by_id.glob("*"))
     return next((str(link) for link in links if os.path.realpath(link) == os.path.realpath(port)), port)
 
 
 def open_port(port: str) -> SerialTransport:
     if "://" in port:
-        raise InputError(f"{port} is not a serial port. Give one such as /dev/ttyACM0.")
+        raise InputError(f"{port} is not a serial port. Give one such as /dev/ttyACM0 or COM3.")
     try:
         return SerialTransport(port, timeout=_READ_TIMEOUT_S)
     except TransportError:
@@ -48,13 +51,20 @@ def open_port(port: str) -> SerialTransport:
 
 
 def _explain(port: str, error: OSError) -> Exception:
-    if error.errno in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
+    number = _windows_errno(error) if sys.platform == "win32" else error.errno
+    if number in (errno.ENOENT, errno.ENODEV, errno.ENXIO):
         return InputError(f"there is no board at {port}. Plug it in; `mpremote devs` lists the ports.")
-    if error.errno in (errno.EBUSY, errno.EAGAIN):
+    if number in (errno.EBUSY, errno.EAGAIN):
         return OperationError(f"{port} is busy. Stop the gateway, mpremote, Thonny or whatever has it open.")
-    if error.errno in (errno.EACCES, errno.EPERM):
+    if number in (errno.EACCES, errno.EPERM):
         return OperationError(
             f"no permission to open {port}. Join the group that owns it, usually with "
             "`sudo usermod -aG dialout $USER`, and log in again."
         )
     return InputError(f"{port} is not a working serial port. Give one that `mpremote devs` lists.")
+
+
+def _windows_errno(error: OSError) -> int | None:
+    """pyserial gives the cause only in its message. Windows denies access to a port that is in use."""
+    causes = {"FileNotFoundError": errno.ENOENT, "PermissionError": errno.EBUSY}
+    return next((number for name, number in causes.items() if name in str(error)), None)

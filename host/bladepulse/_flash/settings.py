@@ -9,7 +9,7 @@ from bladepulse_firmware.packet import node_key, turbine_id
 from bladepulse_gateway.config import Config, Node
 from bladepulse_gateway.errors import InputError
 
-_BOOTS_IN_A_LIFE = 1_000_000
+_EDGE_RANGE_HZ = (0.5, 4.0)
 _WIRED_BUFFER = 256
 _ADC_HALF_RANGE = 32768
 
@@ -20,32 +20,36 @@ class NodeOptions:
     link: str
     full_scale_microstrain: float
     patch_j: float  # η·V·E
+    edge_hz: float | None = None  # a hint
 
 
-def first_boot(node: Node, now_s: float) -> int:
-    """Above every boot number that this node has had, on whatever board.
-
-    It is the time in milliseconds, which no board's count of boots can keep up with. So it rises even when
-    the record of the last flashing is lost; and when the clock is behind that record, the record decides.
-    """
-    now_ms, last = int(now_s * 1000), node.flashed.get("boot", 0)
-    if not isinstance(last, int) or not 0 <= last < 2**62:
-        raise InputError(f"flashed.boot is {last!r} in the configuration. Correct it, or delete that key.")
-    return now_ms if now_ms > last else last + _BOOTS_IN_A_LIFE
-
-
-def node_settings(config: Config, node: Node, options: NodeOptions, now_s: float) -> dict[str, Any]:
+def node_settings(config: Config, node: Node, options: NodeOptions) -> dict[str, Any]:
     secret = config.read_secret()
     return {
         "node": node.id,
         "turbine": turbine_id(secret),
         "key": node_key(secret, node.id).hex(),
-        "first_boot": first_boot(node, now_s),
         "mode": options.mode,
         "link": options.link,
         "buffer": _WIRED_BUFFER,
         "quantum": _model_quantum(config.detector.quantum_uj, options) if options.mode == "model" else 1,
+        "edge_hz": _edge_hint_hz(options),
     }
+
+
+def _edge_hint_hz(options: NodeOptions) -> float:
+    """0 for none."""
+    if options.edge_hz is None:
+        return 0
+    if options.mode != "model":
+        raise InputError("a harvest node sleeps, and measures no frequency. Leave out --edge-hz.")
+    lowest, highest = _EDGE_RANGE_HZ
+    if not lowest <= options.edge_hz <= highest:
+        raise InputError(
+            f"--edge-hz is {options.edge_hz:g}, and a node hears {lowest:g} to {highest:g} Hz. "
+            "Give the blade's first edgewise frequency, or leave it out."
+        )
+    return options.edge_hz
 
 
 def _model_quantum(quantum_uj: float, options: NodeOptions) -> int:

@@ -1,18 +1,24 @@
-"""Runs a whole model-mode node with the heap locked, on parts that themselves allocate nothing."""
+"""Runs a whole model-mode node with the heap locked, on parts that themselves allocate nothing.
 
-import os
+Its arguments are the link and the quantum. Prints the samples taken, and what ended the run.
+"""
+
+import math
 import sys
 import time
+from array import array
 
 import micropython
 
-SAMPLES = 5000
+# After the first sign of life, and before the second.
+LOCKED_FROM, LOCKED_UNTIL = 50, 3500
+TURN = array("H", (int(32768 + 20_000 * math.sin(2 * math.pi * step / 97)) for step in range(97)))
 
 
 class Part:
-    """Any pin, bus or watchdog."""
+    """Any pin, bus or port."""
 
-    OUT = 1
+    OUT = POLLIN = POLLOUT = 1
 
     def __init__(self, *arguments, **options):
         pass
@@ -20,34 +26,47 @@ class Part:
     def __call__(self, level):
         pass
 
-    def feed(self):
-        pass
-
     def write_readinto(self, sent, reply):
         pass
 
+    def register(self, stream, events):
+        pass
+
+    def ipoll(self, wait_ms):
+        return ()
+
 
 class ADC(Part):
-    taken = 0
+    CORE_TEMP = 4
+    samples = 0
     finished = SystemExit()
 
     def read_u16(self):
-        ADC.taken += 1
-        if ADC.taken == 3:  # a wired node has sent its first heartbeat
-            micropython.heap_lock()
-        if ADC.taken == SAMPLES:
-            raise ADC.finished
-        return ADC.taken * 7919 % 65536
+        return TURN[ADC.samples % 97] + ADC.samples * 7919 % 1999
+
+
+def feed_watchdog():
+    ADC.samples += 1
+    if ADC.samples == LOCKED_FROM:
+        micropython.heap_lock()
+    if ADC.samples == LOCKED_UNTIL:
+        raise ADC.finished
 
 
 class Machine:
-    Pin = SPI = WDT = Part
+    Pin = SPI = Part
     ADC = ADC
 
 
+class Select(Part):
+    poll = Part
+
+
 class Os:
-    sysname = "rp2"
-    urandom = os.urandom
+    sysname, machine = "rp2", "Raspberry Pi Pico with RP2040"
+
+    def urandom(self, size):
+        return bytes(size)
 
     def uname(self):
         return self
@@ -65,11 +84,15 @@ class Time:
     sleep_us = sleep_ms
 
 
-sys.modules.update(machine=Machine, os=Os(), time=Time())
+pins = dict.fromkeys(("spi", "sck", "mosi", "miso", "csn", "ce", "strain"), 0)
+pins.update(temperature=None, temperature_zero_v=0, temperature_v_per_k=1, supply=None, supply_divider=1)
+settings = {"node": 1, "turbine": 1, "key": "00", "mode": "model", "channel": 76, "edge_hz": 0}
+settings.update(link=sys.argv[1], buffer=8, quantum=int(sys.argv[2]), pins=pins)
+sys.modules.update(machine=Machine, os=Os(), time=Time(), select=Select)
 try:
-    from bladepulse_firmware.board import run
+    from bladepulse_firmware.model_board import run
 
-    run(sys.argv[1])
+    run(settings, feed_watchdog)
 except BaseException as error:
     micropython.heap_unlock()
-    print(ADC.taken, type(error).__name__)
+    print(ADC.samples, type(error).__name__)

@@ -6,22 +6,31 @@ import math
 import random
 import re
 import subprocess
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import serial
 
 from bladepulse import OperationError
 from bladepulse._flash import commission, pin_maps
 from bladepulse._flash.board import Board
-from bladepulse._flash.settings import NodeOptions, first_boot
+from bladepulse._flash.settings import NodeOptions
 from bladepulse._sim.board.air import Air
-from bladepulse_firmware.packet import Signer, node_key
-from bladepulse_gateway.config import Node, load_config
+from bladepulse_firmware.frames import Heartbeat
+from bladepulse_firmware.packet import FLAT, UNSAMPLED, Verifier, node_key
+from bladepulse_gateway.config import load_config
 from tests.rig.boards import VirtualBoard, frames_from, mpremote
 from tests.rig.programs import bladepulse, wait_for
 
 NODE = ("flash", "node", "--blade", 2, "--station", "root")
+STALL_S = 14
+
+
+def next_report(air, config_path):
+    signal = wait_for(lambda: air.receive(math.inf), "a packet")[-1]
+    return Verifier(load_config(config_path).read_secret(), [2]).open(signal[-32:])
 
 
 def test_a_sleeping_harvest_node_sends_and_its_reset_button_lets_the_flasher_in(config_path, tmp_path):
@@ -38,9 +47,8 @@ def test_a_sleeping_harvest_node_sends_and_its_reset_button_lets_the_flasher_in(
         job = commission.Job(config_path, str(board.port), None, 60, say)
         for _ in range(2):
             commission.flash_node(job, 2, "root", NodeOptions("harvest", "radio", 2000, 14.27))
-            config = load_config(config_path)
-            first = Signer.from_secret(config.read_secret(), 2).sign(config.nodes[1].flashed["boot"], 1)
-            wait_for(lambda first=first: any(heard.endswith(first) for heard in air.receive(math.inf)))
+            report = next_report(air, config_path)
+            assert (report.is_pulse, report.readings.signal) == (True, UNSAMPLED)
 
 
 def test_what_a_node_is_given_and_what_is_recorded_show_no_secret(config_path, tmp_path):
@@ -54,7 +62,6 @@ def test_what_a_node_is_given_and_what_is_recorded_show_no_secret(config_path, t
         on_board = mpremote(board.port, "cat", "bladepulse.json", "+", "ls", "bladepulse_firmware")
 
     assert (record["pins"], record["mode"], record["link"]) == ("stm32", "model", "wired")
-    assert "FAT" in result.stderr
     assert "node.mpy" in on_board
     secret, key = config.read_secret().hex(), node_key(config.read_secret(), 2).hex()
     assert key in on_board
@@ -69,14 +76,14 @@ def test_an_interrupted_run_is_finished_by_the_next_and_keeps_the_users_main(con
         mpremote(board.port, "cp", tmp_path / "main.py", ":")
         command = ("flash", "receiver", "--config", config_path, "--port", board.port)
         first = start(*command, stderr=subprocess.PIPE)
-        next(line for line in first.stderr if "[ 5/14]" in line)
+        total = next(line for line in first.stderr if "[ 5/" in line).partition("/")[2][:3]
         first.kill()
         first.communicate()
         assert not load_config(config_path).receiver.flashed
 
         second = bladepulse(*command)
         assert second.returncode == 0, second.stderr
-        assert "/14]" not in second.stderr  # what was copied is not copied again
+        assert f"/{total}" not in second.stderr  # what was copied is not copied again
         assert mpremote(board.port, "cat", "main.py.old1").strip() == "print('mine')"
     assert load_config(config_path).receiver.flashed["buffer"] == 512
 
@@ -118,11 +125,40 @@ def test_source_runs_where_bytecode_would_not_and_reports_a_miswired_radio(
     assert ".mpy" not in listing
 
 
-def test_a_first_boot_number_is_new_whether_the_clock_or_the_record_is_wrong():
-    def node(**record):
-        return Node(id=1, blade=1, station="root", flashed=record)
+def test_a_node_on_fat_writes_nothing_however_often_it_restarts(config_path, tmp_path):
+    """And at standstill, where all that it sends is a sign of life."""
+    options = ("--pins", "stm32", "--strain", 0, "--temperature", -5, "--supply", 3.1, "--speed", 4)
+    with (
+        VirtualBoard(tmp_path, "board", *options) as board,
+        contextlib.closing(Air(tmp_path / "air", 0, random.Random())) as air,
+    ):
+        job = commission.Job(config_path, str(board.port), None, 60, print)
+        commission.flash_node(job, 2, "root", NodeOptions("model", "radio", 2000, 14.27, 1.1))
+        flash, boots = board.storage.read_bytes(), set()
+        for _ in range(3):
+            report = next_report(air, config_path)
+            assert (report.is_pulse, report.count, report.readings.signal) == (False, 0, FLAT)
+            assert report.readings[:2] == (pytest.approx(-5, abs=1), pytest.approx(3.1, abs=0.02))
+            boots.add(report.boot)
+            board.press_reset()
+        assert len(boots) == 3
+        assert board.storage.read_bytes() == flash
 
-    now_s = 1_800_000_000
-    earlier = first_boot(node(), now_s - 60)
-    assert first_boot(node(), now_s) > earlier + 1000
-    assert first_boot(node(boot=earlier), 0) > earlier + 1000
+
+def test_a_wired_pico_goes_on_sampling_while_nobody_reads_its_open_port(config_path, tmp_path):
+    """A node that waited for the port would be reset by its watchdog, after 8 s."""
+    config_path.write_text(config_path.read_text().replace("quantum_uj = 100", "quantum_uj = 10"))
+    with VirtualBoard(tmp_path, "board", "--speed", 4) as board:
+        job = commission.Job(config_path, str(board.port), None, 60, print)
+        commission.flash_node(job, 2, "root", NodeOptions("model", "wired", 2000, 14.27))
+        resets = board.log.read_text()
+        with serial.Serial(str(board.port)) as line:
+            time.sleep(STALL_S)
+            beat = next(
+                frame
+                for frame in frames_from(line)
+                if isinstance(frame, Heartbeat) and frame.sent_ms > 4000 * STALL_S
+            )
+        assert board.log.read_text() == resets
+    power_uw = 14.27 * 1500e-6**2 * 1e6 * (1 + np.pi * np.pi / 40)  # Lim 2015, Eq. A.2, at 1 Hz and 20 steps
+    assert beat.waiting + beat.overflow == pytest.approx(power_uw / 10 * beat.sent_ms / 1000, rel=0.05)

@@ -52,6 +52,43 @@ def test_bad_settings_are_refused_before_a_port_is_opened(
         flash_node(job, 1, station, NodeOptions("model", "radio", full_scale, patch_j))
 
 
+@pytest.mark.parametrize(
+    ("mode", "edge_hz", "advice"),
+    [
+        ("model", 0, "0.5 to 4 Hz"),
+        ("model", 5, "0.5 to 4"),
+        ("model", math.nan, "is nan"),
+        ("harvest", 1, "sleeps"),
+    ],
+)
+def test_a_hint_that_a_node_cannot_use_is_refused(config_path, mode, edge_hz, advice):
+    with pytest.raises(InputError, match=advice):
+        flash_node(
+            Job(config_path, "absent", None, 1, print),
+            1,
+            "root",
+            NodeOptions(mode, "radio", 2000, 14.27, edge_hz),
+        )
+
+
+@pytest.mark.parametrize(
+    ("cause", "advice"),
+    [
+        (FileNotFoundError(2, "The system cannot find the file specified."), "no board at COM12"),
+        (PermissionError(13, "Access is denied."), "COM12 is busy"),
+    ],
+)
+def test_windows_ports_are_explained(monkeypatch, cause, advice):
+    def refuse(*arguments, **options):
+        raise serial.SerialException(f"could not open port 'COM12': {cause!r}")  # as pyserial's serialwin32
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="win32"))
+    with pytest.raises((InputError, OperationError), match=advice):
+        ports.open_port("COM12")
+
+
 def test_a_busy_port(silent_port):
     with serial.Serial(silent_port, exclusive=True), pytest.raises(OperationError, match="Stop the gateway"):
         ports.open_port(silent_port)

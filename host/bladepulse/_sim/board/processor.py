@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import fcntl
 import json
 import os
 import re
@@ -14,6 +15,7 @@ from typing import Any
 _BOARD_SUPPORT = Path(__file__).with_name("micropython")
 _START = "__import__('startup').start(globals())"
 _PR_SET_PDEATHSIG = 1
+_OUTPUT_BYTES = 8192  # the least at which a pipe that is not empty can still have room
 
 
 def _die_with_parent() -> None:
@@ -21,26 +23,29 @@ def _die_with_parent() -> None:
 
 
 class Processor:
-    """`console` is its standard input and output. `wires` carries lines to and from its simulated parts."""
+    """`console` is its standard output. `wires` carries lines to and from its simulated parts."""
 
     def __init__(self, micropython: str, flash_fd: int, settings: dict[str, Any]) -> None:
         # Not a terminal: the REPL would throw away pending input at each change of mode.
-        self.console, their_console = socket.socketpair()
+        self._keyboard, their_input = socket.socketpair()
+        self.console, output_fd = os.pipe()
+        fcntl.fcntl(output_fd, fcntl.F_SETPIPE_SZ, _OUTPUT_BYTES)
         self.wires, their_wires = socket.socketpair()
         settings = {**settings, "flash_fd": flash_fd, "wires_fd": their_wires.fileno()}
-        with their_console, their_wires:
+        with their_input, their_wires, open(output_fd, "wb") as their_output:
             self._process = subprocess.Popen(
                 [micropython, "-X", "heapsize=256K", "-i", "-c", _START],
-                stdin=their_console.fileno(),
-                stdout=their_console.fileno(),
-                stderr=their_console.fileno(),
+                stdin=their_input.fileno(),
+                stdout=their_output.fileno(),
+                stderr=their_output.fileno(),
                 pass_fds=(flash_fd, their_wires.fileno()),
                 env={**os.environ, "MICROPYPATH": str(_BOARD_SUPPORT), "BOARD": json.dumps(settings)},
                 cwd=_BOARD_SUPPORT,
                 start_new_session=True,  # a Ctrl-C in the user's terminal is not for the board
                 preexec_fn=_die_with_parent,
             )
-        self.console.setblocking(False)
+        os.set_blocking(self.console, False)
+        self._keyboard.setblocking(False)
         self.wires.setblocking(False)
         self._partial_line = b""
 
@@ -51,16 +56,14 @@ class Processor:
                 self._process.send_signal(signal.SIGINT)
             elif piece:
                 with contextlib.suppress(OSError):  # a full input buffer loses bytes
-                    self.console.send(piece)
+                    self._keyboard.send(piece)
 
     def read_console(self) -> bytes | None:
         """None once the interpreter has ended."""
         try:
-            return self.console.recv(65536) or None
+            return os.read(self.console, 65536) or None
         except BlockingIOError:
             return b""
-        except ConnectionResetError:
-            return None
 
     def tell(self, line: str) -> None:
         with contextlib.suppress(OSError):  # it does not read while it is at the prompt
@@ -78,7 +81,8 @@ class Processor:
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
-        self.console.close()
+        os.close(self.console)
+        self._keyboard.close()
         self.wires.close()
 
     def _is_interruptible(self) -> bool:

@@ -29,6 +29,22 @@ _RAW_BANNER = b"raw REPL; CTRL-B to exit\r\n"
 _FRIENDLY_BANNER = b'Type "help()" for more information.'
 _IDLE_S = 0.05
 _BUSY_S = 0.005
+_USB_FRAME_S = 0.001  # single bytes gather meanwhile
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What the simulated parts are told."""
+
+    strain_microstrain: float
+    strain_hz: float
+    edge_hz: float  # 0 for a blade that does not ring
+    adc_noise_lsb: float
+    clock_error: float
+    temperature_c: float
+    temperature_swing_k: float
+    supply_v: float
+    speed: int
 
 
 @dataclass(frozen=True)
@@ -36,8 +52,7 @@ class BoardOptions:
     link: Path
     storage: Path | None
     pins: str
-    strain_microstrain: float
-    strain_hz: float
+    surroundings: Surroundings
     loss: float
     air: Path | None
     native_usb: bool
@@ -45,15 +60,12 @@ class BoardOptions:
 
 def run_board(options: BoardOptions) -> None:
     micropython = find_micropython()
-    if sys.platform != "linux" or micropython is None:
-        raise OperationError(
-            "a virtual board needs Linux, and MicroPython's Unix port on PATH as `micropython`."
-        )
-    if math.isnan(options.loss):
-        raise InputError("--loss is not a number. Give one from 0 to 1.")
+    if micropython is None:
+        raise OperationError("a virtual board needs MicroPython's Unix port on PATH as `micropython`.")
     identity = os.fsencode(options.storage.resolve()) if options.storage else os.urandom(8)
     unique_id = hashlib.sha256(identity).hexdigest()[:16]
     settings = {"pins": load_pin_map(options.pins).model_dump(), "unique_id": unique_id}
+    settings |= vars(options.surroundings)
     with (
         _open_flash(options.storage) as flash_fd,
         contextlib.closing(Air(options.air or default_air(), options.loss, random.Random())) as air,
@@ -89,7 +101,7 @@ class _Supervisor:
         self._flash_fd = flash_fd
         self._settings = settings
         self._air = air
-        self._strain_microstrain = options.strain_microstrain
+        self._strain_microstrain = options.surroundings.strain_microstrain
         self._signals: list[int] = []
         self._reset_cause = ""
         self._recent_output = b""
@@ -111,12 +123,16 @@ class _Supervisor:
 
     def _turn(self) -> None:
         processor = self._processor
-        sources: list[Any] = [processor.console, processor.wires, self._air]
+        # A Pico's USB holds its writes up while the port is open and unread. A UART sends regardless.
+        is_held_up = self._port.has_backlog and self._settings["pins"]["port"] == "rp2"
+        sources: list[Any] = [processor.wires, self._air] + ([] if is_held_up else [processor.console])
         if self._ready and self._port.is_open:
             sources.append(self._port)
-        select.select(sources, [], [], _BUSY_S if self._air.is_busy or self._port.has_backlog else _IDLE_S)
+        wait_s = _BUSY_S if self._air.is_busy or self._port.has_backlog else _IDLE_S
+        if processor.console in select.select(sources, [], [], wait_s)[0]:
+            time.sleep(_USB_FRAME_S)
 
-        output = processor.read_console()
+        output = b"" if is_held_up else processor.read_console()
         for line in processor.read_wires():
             self._obey(*line.split())
         self._show(output or b"")
@@ -167,8 +183,7 @@ class _Supervisor:
         self._port.write(output)
 
     def _boot(self, run_main: bool) -> None:
-        sine = {"strain": self._strain_microstrain, "strain_hz": self._options.strain_hz}
-        settings = {**self._settings, "run_main": run_main, **sine}
+        settings = {**self._settings, "run_main": run_main, "strain_microstrain": self._strain_microstrain}
         self._processor = Processor(self._micropython, self._flash_fd, settings)
         self._ready = self._asleep = self._raw_repl = False
         self._recent_output = b""

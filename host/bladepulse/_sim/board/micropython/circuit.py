@@ -1,15 +1,14 @@
 """What is wired to the virtual board's pins, and the line to the supervisor that carries its radio."""
 
-import math
-import random
 import select
 import time
 from binascii import hexlify, unhexlify
 
+from blade_strain import Strain
+from board_clock import Clock
+from converter import Converter
 from nrf24_chip import Chip
 
-_SAMPLE_RATE_HZ = 20  # the firmware's
-_COUNTS_PER_MICROSTRAIN = 32768 / 2000
 _UW_PER_MICROSTRAIN_SQUARED = 14.27e-6  # the thesis's patch, at 1 Hz
 _QUANTUM_UJ = 100
 _DRAIN_MS = 5
@@ -19,12 +18,12 @@ class Circuit:
     def __init__(self, settings):
         self.pins = settings["pins"]
         self.chip = Chip(lambda: time.time_ns() // 1000, self._transmit)
-        self._strain = settings["strain"]
-        self._strain_hz = settings["strain_hz"]
+        self.clock = Clock(settings)
+        self._strain = Strain(settings)
+        self.converter = Converter(settings, self.clock, self._strain)
         self._wires = open(settings["wires_fd"], "r+b")  # noqa: SIM115
         self._poller = select.poll()
         self._poller.register(self._wires, select.POLLIN)
-        self._sample = random.getrandbits(8)
         self._charging_since_ms = time.ticks_ms()
         self._draining_since_ms = None
 
@@ -38,17 +37,9 @@ class Circuit:
             if word == b"heard":
                 self.chip.hear(unhexlify(value))
             elif word == b"strain":
-                self._strain = float(value)
+                self._strain.amplitude = float(value)
             else:
                 raise SystemExit  # the supervisor was killed
-
-    def read_bridge(self):
-        """Each reading is one step further on, however late it comes."""
-        self.listen()
-        self._sample += 1
-        strain = self._strain * math.sin(2 * math.pi * self._strain_hz * self._sample / _SAMPLE_RATE_HZ)
-        counts = 32768 + round(strain * _COUNTS_PER_MICROSTRAIN) + random.randint(-16, 16)
-        return min(max(counts, 0), 65535) & 0xFFF0  # 12 bits
 
     def ms_until_full(self):
         """The capacitor and its comparator."""
@@ -56,7 +47,7 @@ class Circuit:
         now_ms = time.ticks_ms()
         if self._draining_since_ms is not None and now_ms - self._draining_since_ms >= _DRAIN_MS:
             self._charging_since_ms = now_ms
-        power_uw = max(_UW_PER_MICROSTRAIN_SQUARED * self._strain**2 * self._strain_hz, 1e-6)
+        power_uw = max(_UW_PER_MICROSTRAIN_SQUARED * self._strain.amplitude**2 * self._strain.hz, 1e-6)
         return max(0, int(1000 * _QUANTUM_UJ / power_uw) - (now_ms - self._charging_since_ms))
 
     def set_drain(self, level):

@@ -2,11 +2,11 @@
 
 Covered: the register map and its reset values (9.1), the SPI commands for fixed-size payloads (8.3.1), both
 FIFOs, and the modes with their timing (6.1). Nothing ever acknowledges, so a sender that asks for it retries
-and fails. Only pipe 0 receives. It shares no constant with the driver, and runs under CPython too.
+and fails. Pipes 0 and 1 receive. It shares no constant with the driver, and runs under CPython too.
 """
 
 CONFIG, EN_AA, EN_RXADDR, SETUP_AW, SETUP_RETR, RF_CH, RF_SETUP, STATUS = range(8)
-RX_ADDR_P0, TX_ADDR, RX_PW_P0, FIFO_STATUS = 0x0A, 0x10, 0x11, 0x17
+RX_ADDR_P0, RX_ADDR_P1, TX_ADDR, RX_PW_P0, RX_PW_P1, FIFO_STATUS = 0x0A, 0x0B, 0x10, 0x11, 0x12, 0x17
 RX_DR, TX_DS, MAX_RT = 0x40, 0x20, 0x10
 
 # Register: its reset value, and the bits that can be written.
@@ -19,8 +19,10 @@ _REGISTERS = {
     RF_CH: (b"\x02", 0x7F),
     RF_SETUP: (b"\x0e", 0xBF),
     RX_ADDR_P0: (b"\xe7" * 5, 0xFF),
+    RX_ADDR_P1: (b"\xc2" * 5, 0xFF),
     TX_ADDR: (b"\xe7" * 5, 0xFF),
     RX_PW_P0: (b"\x00", 0x3F),
+    RX_PW_P1: (b"\x00", 0x3F),
     0x1C: (b"\x00", 0x3F),  # DYNPD
     0x1D: (b"\x00", 0x07),  # FEATURE
 }
@@ -41,7 +43,7 @@ class Chip:
 
     def power_on(self):
         self.registers = {register: bytearray(reset) for register, (reset, _) in _REGISTERS.items()}
-        self.received = []
+        self.received = []  # pipe and payload
         self._to_send = []
         self._flags = 0
         self._standby_at_us = self._ce_rose_at_us = self._sent_at_us = None
@@ -79,7 +81,7 @@ class Chip:
         elif command < 0x40:
             self._write(command & 0x1F, data)
         elif command == 0x61:
-            answer = self.received.pop(0) if self.received else b""
+            answer = self.received.pop(0)[1] if self.received else b""
         elif command == 0xA0:
             if len(self._to_send) < _FIFO_DEPTH:
                 self._to_send.append(data[:32])
@@ -94,19 +96,29 @@ class Chip:
         return (bytes((status,)) + answer + bytes(len(data)))[: len(sent)]
 
     def hear(self, signal):
-        header = self._header(RX_ADDR_P0)
-        listening = self.mode == "rx" and self._now_us() >= self._ce_rose_at_us + _TSTBY2A_US
-        fits = signal.startswith(header) and len(signal) - len(header) == self.registers[RX_PW_P0][0]
-        if listening and fits and self.registers[EN_RXADDR][0] & 1 and not self.is_full:
-            self.received.append(signal[len(header) :])
-            self._flags |= RX_DR
+        """A payload of another size than its pipe's fails the CRC."""
+        if self.mode != "rx" or self._now_us() < self._ce_rose_at_us + _TSTBY2A_US or self.is_full:
+            return
+        for pipe in (0, 1):
+            header = self._header(RX_ADDR_P0 + pipe)
+            fits = (
+                signal.startswith(header) and len(signal) - len(header) == self.registers[RX_PW_P0 + pipe][0]
+            )
+            if fits and self.registers[EN_RXADDR][0] >> pipe & 1:
+                self.received.append((pipe, signal[len(header) :]))
+                self._flags |= RX_DR
+                return
 
     @property
     def is_full(self):
         return len(self.received) == _FIFO_DEPTH
 
     def _status(self):
-        return self._flags | (0 if self.received else 0x0E) | (len(self._to_send) == _FIFO_DEPTH)
+        return (
+            self._flags
+            | (self.received[0][0] << 1 if self.received else 0x0E)
+            | (len(self._to_send) == _FIFO_DEPTH)
+        )
 
     def _read(self, register):
         if register == STATUS:

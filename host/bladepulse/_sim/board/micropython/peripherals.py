@@ -3,11 +3,15 @@
 import time
 from binascii import unhexlify
 
+from converter import STM32_CALIBRATION
 from machine import soft_reset as soft_reset
+
+_ADC1_CR, _ADEN, _ADDIS = 0x50040008, 1, 2
 
 _circuit = _settings = None
 _levels = {}
 _wake_pins = set()
+_rtc_pads = set()
 
 
 def attach(circuit, settings):
@@ -24,11 +28,17 @@ class Pin:
         if isinstance(name, int) and not 0 <= name < 40:
             raise ValueError("invalid pin")
         self.name = name
+        self.init(mode, pull, value=value)
+
+    def init(self, mode=IN, pull=None, *, value=None):
+        _rtc_pads.discard(self.name)
         if value is not None:
             self.value(value)
 
     def value(self, level=None):
         pins = _circuit.pins
+        if level is None and self.name in _rtc_pads:
+            return 0
         if level is None:
             return (
                 int(not _circuit.ms_until_full()) if self.name == pins["full"] else _levels.get(self.name, 0)
@@ -56,16 +66,39 @@ class Pin:
 
 class ADC:
     ATTN_11DB = 3
+    CORE_TEMP, CORE_VREF = "temperature", "reference"
 
     def __init__(self, pin):
-        self._name = getattr(pin, "name", pin)
+        self._source = getattr(pin, "name", pin)
+        self._read = _circuit.converter.read
         self._gain = 3 if _circuit.pins["port"] == "esp32" else 1  # it reads to 1.1 V until attenuated
+        if _circuit.pins["port"] == "esp32":
+            self.read_uv = lambda: _circuit.converter.microvolts(self._read(self._source, self._gain))
+        mem32[_ADC1_CR] = _ADEN
 
     def atten(self, attenuation):
         self._gain = 1 if attenuation == ADC.ATTN_11DB else 3
 
     def read_u16(self):
-        return min(65535, self._gain * _circuit.read_bridge()) if self._name == _circuit.pins["strain"] else 0
+        steps = self._read(self._source, self._gain) if mem32.adc_is_on else 0
+        return steps << 4 | steps >> 8
+
+
+class _AdcRegisters:
+    """An STM32L476's, as far as they switch its ADC off."""
+
+    adc_is_on = False
+
+    def __getitem__(self, address):
+        return {_ADC1_CR: _ADEN * self.adc_is_on}[address]
+
+    def __setitem__(self, address, value):
+        if address == _ADC1_CR and value & (_ADEN | _ADDIS):
+            self.adc_is_on = not value & _ADDIS
+
+
+mem32 = _AdcRegisters()
+mem16 = STM32_CALIBRATION
 
 
 class SPI:
@@ -99,6 +132,8 @@ class WDT:
         self.feed()
 
     def feed(self):
+        if _circuit.clock.is_sampling:
+            _circuit.listen()
         if time.ticks_ms() >= self._next_report_ms:
             self._next_report_ms = time.ticks_ms() + self._timeout_ms // 20
             _circuit.tell("fed %d" % self._timeout_ms)
@@ -118,7 +153,9 @@ def wake_on_ext0(pin, level):
 
 
 def lightsleep(ms):
-    """The serial port is deaf meanwhile."""
+    """The serial port is deaf meanwhile. An ESP32 leaves its wake pad with the RTC."""
+    if _circuit.pins["port"] == "esp32":
+        _rtc_pads.update(_wake_pins)
     _circuit.tell("asleep")
     time.sleep_ms(min(ms, _circuit.ms_until_full()) if _circuit.pins["full"] in _wake_pins else ms)
     _circuit.tell("awake")

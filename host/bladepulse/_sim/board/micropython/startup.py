@@ -9,12 +9,14 @@ from collections import namedtuple
 
 import peripherals
 import vfs
+from board_clock import ticks_add, ticks_diff
 from circuit import Circuit
 from flash_chip import FlashChip
 
 _HEAP_BYTES = 64 * 1024
-_TICKS_PERIOD = 1 << 30
-_FIRST_WRAP_MS = 5000  # a real board's ticks wrap after 12 days, which no test would wait for
+_OWN_MODULES = "startup peripherals circuit flash_chip nrf24_chip board_clock blade_strain converter"
+_MOST_NAMES = 1000
+_POOL_BYTES = 4096
 _ballast = []
 
 
@@ -32,8 +34,9 @@ def start(main_globals):
         settings = json.loads(os.getenv("BOARD"))
         circuit = Circuit(settings)
         peripherals.attach(circuit, settings)
-        _replace_modules(settings["pins"])
+        _replace_modules(settings["pins"], circuit.clock)
         _mount(FlashChip(open(settings["flash_fd"], "r+b")), settings["pins"]["port"])  # noqa: SIM115
+        _open_name_pool()
         gc.collect()
         while gc.mem_free() > _HEAP_BYTES:
             _ballast.append(bytearray(1024))
@@ -47,23 +50,32 @@ def start(main_globals):
             execfile(script, main_globals)  # noqa: F821
 
 
-def _replace_modules(pins):
-    started_ms = time.ticks_ms()
-    machine = "Virtual board with " + (pins["chips"] or ["nothing"])[0]
+def _open_name_pool():
+    """MicroPython keeps names in pools, each twice the last. After the simulation's own names, the next pool
+    is larger than all that a board would need. So it is opened before the free heap is set.
+    """
+    for number in range(_MOST_NAMES):
+        before = gc.mem_alloc()
+        hasattr(gc, "_%d" % number)
+        if gc.mem_alloc() - before > _POOL_BYTES:
+            return
+
+
+def _replace_modules(pins, clock):
+    machine = "Virtual %s with %s" % (
+        "Pico" if pins["port"] == "rp2" else "board",
+        (pins["chips"] or ["nothing"])[0],
+    )
     uname = namedtuple("uname", ("sysname", "machine"))(pins["port"], machine)
-    half = _TICKS_PERIOD // 2
     peripherals.__name__ = "machine"
     sys.modules["machine"] = peripherals
     sys.modules["os"] = _Module(os, uname=lambda: uname, sync=lambda: None)
     sys.modules["time"] = _Module(
-        time,
-        ticks_ms=lambda: (time.ticks_ms() - started_ms - _FIRST_WRAP_MS) % _TICKS_PERIOD,
-        ticks_add=lambda ticks, delta: (ticks + delta) % _TICKS_PERIOD,
-        ticks_diff=lambda later, earlier: (later - earlier + half) % _TICKS_PERIOD - half,
+        time, ticks_ms=clock.ticks_ms, sleep_ms=clock.sleep_ms, ticks_add=ticks_add, ticks_diff=ticks_diff
     )
     if pins["port"] == "esp32":
         sys.modules["esp32"] = _Module(wake_on_ext0=peripherals.wake_on_ext0, WAKEUP_ANY_HIGH=True)
-    for name in ("startup", "peripherals", "circuit", "flash_chip", "nrf24_chip"):
+    for name in _OWN_MODULES.split():
         del sys.modules[name]  # so that a user's files may have these names
     sys.path[:] = ["", "/lib"]
 
