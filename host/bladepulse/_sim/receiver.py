@@ -2,66 +2,19 @@
 
 import select
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from secrets import randbits
 
-import numpy as np
-from numpy.typing import NDArray
-
+from bladepulse._sim.packets import Packets, signed_packets, unsendable_readings
 from bladepulse._sim.serial_port import VirtualSerialPort
-from bladepulse_firmware.packet import Signer
 from bladepulse_firmware.receiver import RESEND_MS, Receiver
 from bladepulse_gateway.config import Config
 from bladepulse_gateway.detect import PulseLog
-from bladepulse_gateway.errors import InputError
-from bladepulse_gateway.timestamps import LATEST_TIME_MS
 
 _WINDOW = 2048  # more than a board's, since months pass in seconds
-_CHUNK = 50_000
 _SETTLE_S = 0.05  # opening a port discards what has come so far
-_LATE_COUNTS = 32  # a count that falls further than this is a reboot, not a late packet
-
-Packets = Iterator[tuple[int, bytes]]  # when each is heard, in milliseconds since 1970
-
-
-def signed_packets(log: PulseLog, config: Config) -> Packets:
-    """What the turbine's nodes would have sent. The log is checked at once, and signed as it is read."""
-    pulses, secret = log.pulses, config.read_secret()
-    stations = config.stations if len(log.stations) == len(config.stations) == 1 else log.stations
-    signers = [
-        Signer.from_secret(secret, config.node_at(blade, station).id)
-        for station in stations
-        for blade in (1, 2, 3)
-    ]
-    time_ms = np.rint(1000 * pulses.time_s).astype(np.int64)
-    if len(pulses) and not 0 <= time_ms.min() <= time_ms.max() < LATEST_TIME_MS:
-        raise InputError("the log has times before 1970 or after 5138, which a gateway drops. Correct them.")
-    if pulses.count.max(initial=0) >= 2**32:
-        raise InputError("the log has a count of over 32 bits, which no packet can hold. Correct it.")
-    place, boot, count = 3 * pulses.station + pulses.blade - 1, pulses.boot.copy(), pulses.count.copy()
-    for own in (place == index for index in range(len(signers))):
-        boot[own], count[own] = _numbered(boot[own], count[own])
-
-    def packets() -> Packets:
-        for start in range(0, len(pulses), _CHUNK):
-            columns = (column[start : start + _CHUNK].tolist() for column in (time_ms, place, boot, count))
-            for heard_ms, index, boot_number, quanta in zip(*columns, strict=True):
-                yield heard_ms, signers[index].sign(boot_number, quanta)
-
-    return packets()
-
-
-def _numbered(
-    boot: NDArray[np.int64], count: NDArray[np.int64]
-) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """A packet always has a boot and a count, which one node's rows of a log may lack."""
-    if not count.all():
-        return np.ones_like(boot), np.arange(1, len(count) + 1)
-    if not boot.any():
-        return 1 + np.cumsum(np.diff(count, prepend=0) < -_LATE_COUNTS), count
-    return boot, count
 
 
 class Player:
@@ -124,6 +77,8 @@ def play_log(log: PulseLog, config: Config, link: Path, say: Callable[[str], Non
     packets, total = signed_packets(log, config), len(log.pulses)
     if not log.pulses.count.all():
         say("The log has no counts, so its pulses are numbered as if none had been lost.")
+    if left_out := unsendable_readings(log.pulses):
+        say(f"No packet can hold {left_out} of the log's readings, so they are played as unknown.")
     if config.receiver.clock == "gateway":
         say("The log will be dated as if it ended now. To keep its dates, set receiver.clock to 'receiver'.")
     if link.absolute() not in config.receiver.ports:
