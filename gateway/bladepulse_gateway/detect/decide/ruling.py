@@ -14,7 +14,8 @@ _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, 
 _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
 _ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
-_LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _CREEP_PATIENCE = 1.0, 5.0, 20.0
+# A creep fits many onsets and a jump few, so the two are as often right at this lead of a jump.
+_EVEN_LEAD, _CLEAR_LEAD, _PATIENCE_S = -1.5, 2.5, 45 * 86400.0
 _STIRRING, _LEAD_OF_A_TURN = 5.0, 4.5
 
 
@@ -93,12 +94,20 @@ class Ruling:
         if is_new and not stories.given(blade).size_of(blade).beyond(suspect.sign, 2.1):
             return False
         lead = suspect.lead_of_a_jump() if is_new and suspect.sign > 0 and self.may_creep[blade] else np.inf
-        if -_LEAD_OF_A_CREEP < lead < _LEAD_OF_A_JUMP and evidence < self.threshold + _CREEP_PATIENCE:
-            return False  # until the days tell which it is
+        if not self._can_tell(lead - _EVEN_LEAD):
+            return False
         change = changes.take(blade, stories, suspect.sign if is_new else 0.0, evidence)
-        if lead < 0:
+        if lead < _EVEN_LEAD:
             change.creep_limit = change.size.high
         return True
+
+    def _can_tell(self, lead: float) -> bool:
+        """A jump from a creep. More days part them, but a blade must not wait for long."""
+        changes, now_s = self.changes, self.changes.series.now_s
+        since_s = changes.in_doubt_s if 0 <= now_s - changes.in_doubt_s < 3 * _PATIENCE_S else now_s
+        can_tell = abs(lead) >= _CLEAR_LEAD * (1 - (now_s - since_s) / _PATIENCE_S)
+        changes.in_doubt_s = 0.0 if can_tell else since_s
+        return can_tell
 
     def _weigh_doubt(self, suspect: Suspect, stories: Stories, surplus: float) -> bool:
         """Two blades have parted, and the third does not say which moved."""

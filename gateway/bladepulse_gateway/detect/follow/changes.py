@@ -54,6 +54,7 @@ class Changes:
     disputed: list[int] = field(default_factory=list)  # blades that have parted, with none to blame
     dispute_onset_s: float = 0.0
     dispute_size: float = 0.0
+    in_doubt_s: float = 0.0  # since when a rise has been either a jump or a creep
     acquitted: dict[int, Estimate] = field(default_factory=dict)  # their `damage` alarms wait for a reset
 
     def stories(self, shares: list[float], also: dict[int, float] | None = None) -> Stories:

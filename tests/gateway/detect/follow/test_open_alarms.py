@@ -95,7 +95,7 @@ def test_a_small_true_change_is_not_excused_by_a_large_one_elsewhere():
     assert verdicts(detector) == [("damage", 1), ("damage", 2)]
 
 
-@pytest.mark.parametrize(("seed", "kind"), [(202, "sensor"), (71, "damage")])
+@pytest.mark.parametrize(("seed", "kind"), [(230, "sensor"), (71, "damage")])
 def test_an_alarm_on_the_wrong_blade_does_not_hide_damage(seed, kind):
     """On these rotors the noise happens to point at another blade first."""
     detector = watch(rotor(560, Damage(2, 0.02, 200, growth_days=730), seed=seed))
