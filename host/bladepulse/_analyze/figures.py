@@ -22,7 +22,7 @@ _WIDTH_IN = 9.5
 _MOST_POINTS = 400
 _MOST_DOTS = 6000
 _MOST_BINS = 14
-_LEAST_IN_A_BIN = 8
+_LEAST_IN_A_BIN = 15
 _ALARM_COLOUR, _ICE_COLOUR = "#b00020", "#56b4e9"
 _PAIR_COLOURS = ("#332288", "#cc6677", "#999933")
 _AIR_LABEL, _WIND_LABEL = "temperature (°C)", "wind (m/s)"
@@ -143,8 +143,8 @@ def _draw_cloud(
         return
     place = _dates if dated else np.asarray
     shown = known[:: -(-len(known) // _MOST_DOTS)]
-    faint = np.clip(8 / np.sqrt(len(shown)), 0.08, 0.5)
-    axes.plot(place(x[shown]), dots[shown], ".", color=colour, markersize=3, alpha=faint, markeredgewidth=0)
+    faint = np.clip(8 / np.sqrt(len(shown)), 0.08, 0.6)
+    axes.plot(place(x[shown]), dots[shown], ".", color=colour, markersize=4, alpha=faint, markeredgewidth=0)
     count = int(np.clip(len(known) // _LEAST_IN_A_BIN, 1, _MOST_BINS * (3 if dated else 1)))
     bins = np.array_split(known[np.argsort(x[known], kind="stable")], count)
     middles, medians = np.transpose([(np.median(x[own]), np.median(line[own])) for own in bins])

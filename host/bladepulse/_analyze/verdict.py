@@ -27,7 +27,8 @@ def headline(analysis: Analysis) -> str:
         return alarm_sentence(gravest)
     if statistics:
         return "Healthy: the blades' variances keep their proportions."
-    return "Healthy: no blade harvests more than its peers."
+    rings = ", or rings lower" if analysis.detectable_frequency_change else ""
+    return f"Healthy: no blade harvests more than its peers{rings}."
 
 
 def _rows_needed(analysis: Analysis, statistics: "Statistics") -> int:
@@ -35,8 +36,11 @@ def _rows_needed(analysis: Analysis, statistics: "Statistics") -> int:
 
 
 def details(analysis: Analysis) -> list[str]:
+    thawed = {alarm for alarm in analysis.alarms if alarm.kind == "ice" and alarm.cleared_s is not None}
     sentences = []
     for alarm in analysis.alarms:
+        if alarm in thawed:
+            continue
         told = alarm_sentence(alarm)
         ending = "" if alarm.cleared_s is None else f", ended {minute(alarm.cleared_s)}"
         sentence = f"Alarm {alarm.number}, raised {minute(alarm.raised_s)}{ending}."
@@ -44,6 +48,13 @@ def details(analysis: Analysis) -> list[str]:
         if alarm.along_span:
             changes = ", ".join(f"{at.station} {percent(at.change)}" for at in alarm.along_span)
             sentences.append(f"Along the span: {changes}.")
+    if thawed:
+        ends_s = [alarm.cleared_s or 0.0 for alarm in thawed]
+        days = (sum(ends_s) - sum(alarm.onset_s for alarm in thawed)) / 86400
+        times = "once" if len(thawed) == 1 else f"{len(thawed):,} times"
+        sentences.append(
+            f"Ice came and went {times}, for {days:,.1f} days in all. It last ended {minute(max(ends_s))}."
+        )
     if analysis.detectable_change and analysis.status == "healthy":
         size = f"A change of {percent(analysis.detectable_change)}"
         if frequency := analysis.detectable_frequency_change:

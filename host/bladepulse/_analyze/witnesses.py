@@ -68,7 +68,7 @@ def what_it_shows(series: Series, analysis: Analysis) -> str:
         for blade, own in enumerate(recent.T, 1)
         if np.isfinite(own).any()
     )
-    lately = f"Against their peers, over the last {len(recent)} days that it has: {levels}."
+    lately = f"Against their peers, over its last {len(recent)} days: {levels}."
     open_alarms = [alarm for alarm in analysis.alarms if alarm.cleared_s is None]
     if shown := [alarm for alarm in open_alarms if series.witness in alarm.witnesses]:
         return f"{subject} shows {' and '.join(map(_fault, shown))}. {lately}"

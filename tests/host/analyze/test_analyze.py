@@ -83,7 +83,7 @@ def test_the_report_is_one_page_in_which_names_stay_text(damaged_log, tmp_path, 
     page.goto((tmp_path / "report.html").as_uri())
     assert page.inner_text("h1") == "Blade report: <b>pulses.csv.gz"
     assert page.locator("b, i").count() == 0
-    assert page.locator("img").evaluate("image => image.naturalWidth") > 800
+    assert page.locator("img").first.evaluate("image => image.naturalWidth") > 800
     assert [url for url in requests if not url.startswith("data:")] == [page.url]
 
 

@@ -2,14 +2,15 @@
 
 import json
 import re
+from datetime import UTC, datetime
 
 import pytest
 
 import bladepulse as api
 from bladepulse.records import write_pulse_log
-from bladepulse.scada import ScadaLog, ScadaRows
+from bladepulse.scada import ScadaLog, ScadaOptions, ScadaRows, read_statistics
 from tests.rig.programs import bladepulse
-from tests.rig.rotors import rotor
+from tests.rig.rotors import day, rotor
 from tests.rig.ten_minutes import START_S, deviations, stamps, wave, write_table
 
 
@@ -48,6 +49,7 @@ def test_two_blades_without_times_give_their_ratio_and_their_faulty_rows(tmp_pat
     result = json.loads(bladepulse(*command, "--json", cwd=tmp_path).stdout)
     assert (result["status"], result["alarms"]) == ("learning", [])
     assert result["statistics"]["gauges"][0]["faulty_rows"] == [278, *range(290, 300)]
+    assert result["statistics"]["rows_needed"] == pytest.approx(14 * 144 - 331, abs=15)
     assert f"{result['statistics']['rows_needed']:,} more rows" in result["message"]
 
 
@@ -64,3 +66,22 @@ def test_bad_options_get_one_line(arguments, cause):
     result = bladepulse("analyze", "record.csv", *arguments)
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (2, "", 1)
     assert cause in result.stderr
+
+
+def test_a_gauge_that_fails_for_good_is_a_sensor_fault_and_two_blades_are_undetermined(tmp_path):
+    loads = deviations(144 * 40)
+    loads[2, 144 * 20 :] *= 90
+    loads[0, 144 * 35 :] *= 1.05**0.5
+    columns = {"time": stamps(144 * 40), "edge A": loads[0], "edge B": loads[1], "edge C": loads[2]}
+    path = write_table(tmp_path / "statistics.csv", columns)
+    found = api.analyze(read_statistics(path))
+    assert [(alarm.kind, alarm.blade) for alarm in found.alarms] == [("sensor", 3), ("undetermined", None)]
+    (alarm,) = api.analyze(read_statistics(path, ScadaOptions(channels=["edge A", "edge B"]))).alarms
+    assert alarm.kind == "undetermined"
+    assert 35 < day(alarm.raised_s, START_S) < 37
+
+
+def test_the_shared_year_of_statistics(shared):
+    (alarm,) = api.analyze(read_statistics(shared / "cases/weather/statistics_damage.csv.gz")).alarms
+    assert (alarm.kind, alarm.blade) == ("damage", 1)
+    assert 0 < day(alarm.raised_s, datetime(2003, 6, 30, tzinfo=UTC).timestamp()) < 7
