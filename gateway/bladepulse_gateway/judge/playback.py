@@ -16,7 +16,7 @@ from bladepulse_gateway.store.keys import Key
 from bladepulse_gateway.store.rows import Action, PulseRow, StoredAction
 from bladepulse_gateway.store.told import Position
 
-_CHUNK = 10_000
+_CHUNK = 2500  # more is no faster, and costs memory
 _BASELINE_DAYS = 14  # of operation before a fault; with fewer, the detector learns much of it as normal
 _ALARM = TypeAdapter(Alarm)
 

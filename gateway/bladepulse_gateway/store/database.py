@@ -256,7 +256,8 @@ class Store:
             schema.show_as_latest(self._connection)
 
     def check(self) -> None:
-        """Reads every page."""
+        """Reads every page. It comes back to few, so a small cache serves."""
+        self._run("PRAGMA cache_size = 64")
         (verdict,) = self._run("PRAGMA quick_check(1)").fetchone()
         if verdict != "ok":
             raise CorruptError(verdict.splitlines()[-1])
