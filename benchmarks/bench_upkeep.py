@@ -6,6 +6,7 @@ and no turbine may show healthy without being judged. Most run with a much faste
 
 import argparse
 import logging
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -27,6 +28,8 @@ def play(name: str, pace: Pace, seeds: range) -> int:
             except AssertionError as failure:
                 failures += 1
                 print(f"{failure!s:.400}", flush=True)
+            if (done := seed - seeds.start + 1) % 500 == 0:
+                print(f"{done:,} played, {failures} failed", file=sys.stderr, flush=True)
     each_ms = 1000 * (time.process_time() - started_s) / max(len(seeds), 1)
     print(
         f"{name}: {failures} of {len(seeds):,} sequences failed (target 0); {events.total():,} events, "

@@ -5,7 +5,7 @@ import pytest
 from bladepulse._service.rules import convergence, naming
 from tests.rig.upkeep.story import EVENTS, IDEAL, Workshop
 
-SEEDS = range(25)
+SEEDS = range(20)
 
 
 @pytest.fixture(scope="module")

@@ -10,6 +10,7 @@ from datetime import datetime
 from itertools import takewhile
 from unittest import mock
 
+from bladepulse._service.storage.store import Store
 from bladepulse_gateway import stock
 from bladepulse_gateway.judge import playback
 from bladepulse_gateway.mqtt import messages
@@ -64,12 +65,14 @@ class Workshop:
         with self._detector():
             Site(folder, self.gateway.start(), self.rotor).run(pace.learning_days)
             self.gateway.stop()
+        Store(folder / "host.db").close()
         self.learnt = shutil.copy(self.gateway.store, folder / "learnt.db")
 
     def play(self, seed, events=None):
         """Gives the events, which are drawn unless they are given. An AssertionError names them."""
         folder = self.folder / "story"
         folder.mkdir()
+        shutil.copy(self.folder / "host.db", folder)
         gateway = copy.copy(self.gateway).put_back(self.learnt)
         gateway.clock_error_s.value = 0
         story = Story(Site(folder, gateway, copy.deepcopy(self.rotor)), self, random.Random(seed))
@@ -104,12 +107,11 @@ class Story:
         self._is_muddled = False  # an old copy has undone a repair or a swap, so there may be alarms too many
         self._has_baseline = True  # the gateway has learnt the blades as they were before any present crack
         self._backups = [(workshop.learnt, None, True, 0)]
-        self._host_backups = []
+        self._host_backups = [(workshop.folder / "host.db", 0)]
         self._is_reset_waiting = False
 
     def play(self, events):
         self.mend()
-        self.back_up_host()
         drawn = iter(lambda: self.draws.choices(list(EVENTS), list(EVENTS.values()))[0], None)
         for name in events or takewhile(lambda _: len(self.told) < LENGTH, drawn):
             self.told.append(name)
@@ -275,8 +277,8 @@ class Story:
         if not self.gateway.core:
             self.gateway.start()
         site.talk()
-        if not self._is_settled:
-            site.talk(4)
+        for _ in takewhile(lambda _: not self._is_settled, range(4)):
+            site.talk()
         assert self._is_settled, f"it has not settled: {site.public('status')}, {site.host.problems}"
         # A node that is dead shows only while the rotor runs, and so does a crack that is to be found anew.
         if self.rotor.dead or (crack and not crack.holders and self._has_baseline):

@@ -15,7 +15,7 @@ State = Literal["unacknowledged", "acknowledged", "returned_to_normal", "shelved
 Ending = Literal["reset", "retired", "dropped"]
 
 # The parts of a `gateway` alarm that the host finds by itself. The gateway reports the others.
-PULSES, UPLINK, DOWNLINK, TWINS = "pulses", "uplink", "downlink", "twins"
+PULSES, REPORTS, UPLINK, DOWNLINK, TWINS = "pulses", "reports", "uplink", "downlink", "twins"
 
 MAX_SHELF_DAYS = 90
 

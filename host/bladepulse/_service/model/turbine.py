@@ -5,7 +5,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import Field
 
-from bladepulse._service.model.alarm import PULSES, TWINS, UPLINK, ManagedAlarm, fault_name
+from bladepulse._service.model.alarm import PULSES, REPORTS, TWINS, UPLINK, ManagedAlarm, fault_name
 from bladepulse._service.model.reception import Marks
 from bladepulse._service.model.voices import Voices
 from bladepulse_gateway.detect.findings import Status
@@ -16,7 +16,16 @@ Blade = Literal[1, 2, 3]
 _GRAVEST_FIRST = get_args(Status)
 _BLINDING_PARTS = ("receiver", "detector")  # for protocol 1, which does not say whether it is judging
 _STREAMS_KEPT = 8
-_TIMES = ("heard_s", "reported_s", "pulsed_s", "offline_since_s", "stalled_since_s", "unanswered_since_s")
+_TIMES = (
+    "heard_s",
+    "reported_s",
+    "pulsed_s",
+    "offline_since_s",
+    "stalled_since_s",
+    "unanswered_since_s",
+    "unreported_since_s",
+    "renamed_s",
+)
 
 
 @dataclass(eq=False)
@@ -54,6 +63,7 @@ class Turbine:
     offline_since_s: float | None = None
     stalled_since_s: float | None = None  # it holds events, and none has arrived since then
     unanswered_since_s: float | None = None  # it says that no answer of the host has arrived since then
+    unreported_since_s: float | None = None  # it has spoken since then, but sent no report
     voices: Voices = field(default_factory=Voices)
     alarms: Annotated[dict[str, ManagedAlarm], Field(exclude=True)] = field(default_factory=dict)  # open
 
@@ -93,7 +103,7 @@ class Turbine:
         def shifted(time_s: float) -> float:
             return min(time_s + step_s if time_s >= since_s else time_s, now_s)
 
-        for name in (*_TIMES, "renamed_s"):
+        for name in _TIMES:
             if time_s := getattr(self, name):
                 setattr(self, name, shifted(time_s))
         self.voices.heard_s = {voice: shifted(time_s) for voice, time_s in self.voices.heard_s.items()}
@@ -128,7 +138,9 @@ class Turbine:
         ):
             return " ".join(fault.message for fault in report.faults) or "Its gateway is not judging."
         for alarm in self.alarms.values():
-            is_blind = alarm.part in (PULSES, UPLINK, TWINS) or (alarm.kind == "sensor" and not alarm.blade)
+            is_blind = alarm.part in (PULSES, REPORTS, UPLINK, TWINS) or (
+                alarm.kind == "sensor" and not alarm.blade
+            )
             if is_blind and alarm.active:
                 return f"It cannot be judged: {alarm.reason}."
         return None

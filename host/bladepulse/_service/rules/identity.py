@@ -9,7 +9,8 @@ from bladepulse._service.rules.lost_baseline import grown
 from bladepulse_gateway.detect.findings import Alarm
 from bladepulse_gateway.mqtt.messages import OpenAlarm
 
-_FOUND_AGAIN_S = 60 * 86400  # what a gateway that has dropped an alarm may need to find its fault again
+_DAY_S = 86400
+_FOUND_AGAIN_S = 60 * _DAY_S  # what a gateway that has dropped an alarm may need to find its fault again
 
 
 def hear_event(
@@ -64,8 +65,16 @@ def revise(fleet: Fleet, alarm: ManagedAlarm, finding: Alarm, now_s: float) -> N
     has_just_lost = finding.baseline_lost and not (alarm.finding and alarm.finding.baseline_lost)
     if finding.baseline_lost:  # the gateway has taken over the last known size
         alarm = replace(alarm, before_loss=None)
-    elif alarm.before_loss:
+    elif alarm.before_loss and finding.raised_s != alarm.before_loss.raised_s:
         finding = grown(alarm.before_loss, finding)
+    elif (
+        alarm.before_loss and finding.cleared_s is None
+    ):  # it has taken over the id, and the size is to follow
+        finding = alarm.finding or finding
+    if (
+        finding.raised_s < alarm.raised_s > now_s + _DAY_S
+    ):  # its gateway has taken back a clock that ran ahead
+        alarm = replace(alarm, raised_s=finding.raised_s)
     # A fault that was found anew began no later than it did the first time.
     onset_s = finding.onset_s if finding.raised_s == alarm.raised_s else min(finding.onset_s, alarm.onset_s)
     alarm = replace(alarm, finding=finding, onset_s=onset_s, reason=finding.reason)

@@ -31,7 +31,7 @@ def ingest(
         _take_event(fleet, turbine, message, now_s)
     if turbine.online != was_online:
         turbine.offline_since_s = None if turbine.online else now_s
-        turbine.stalled_since_s = turbine.unanswered_since_s = None
+        turbine.stalled_since_s = turbine.unanswered_since_s = turbine.unreported_since_s = None
         fleet.outbox.resets.add(turbine)
     follow_gateway_faults(fleet, turbine, now_s)
     fleet.touch(turbine)
@@ -39,6 +39,7 @@ def ingest(
 
 def _hear_life(turbine: Turbine, message: Presence | Report | Event, now_s: float) -> None:
     turbine.connected, turbine.silent, turbine.heard_s = True, False, now_s
+    turbine.unreported_since_s = None if isinstance(message, Report) else turbine.unreported_since_s or now_s
     if voice := message.run or (None if isinstance(message, Presence) else message.stream):
         turbine.voices.forget_before(now_s - silence_limit_s(turbine))
         turbine.voices.hear(voice, now_s)
@@ -54,7 +55,7 @@ def _take_report(fleet: Fleet, turbine: Turbine, report: Report, is_live: bool, 
     convergence.converge(fleet, turbine, report, is_live, now_s)
     turbine.stalled_since_s = (turbine.stalled_since_s or now_s) if turbine.backlog else None
     if is_live:
-        turbine.unanswered_since_s = (turbine.unanswered_since_s or now_s) if report.unanswered else None
+        turbine.unanswered_since_s = (turbine.unanswered_since_s or now_s) if report.unanswered > 1 else None
 
 
 def _take_event(fleet: Fleet, turbine: Turbine, event: Event, now_s: float) -> None:

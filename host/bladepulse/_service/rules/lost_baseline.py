@@ -36,6 +36,8 @@ def hand_over(
         return fleet.put(alarm)
     if report.protocol >= 2:
         is_lost = report.record_since_s is None or report.record_since_s > alarm.onset_s
+    elif listed and listed.raised_s == alarm.raised_s:  # from the very store that raised it
+        is_lost = False
     else:  # it does not say when its record began
         is_lost = report.summary.status == "learning" or finding.baseline_lost
     if not is_lost:
@@ -49,8 +51,6 @@ def hand_over(
 
 def grown(before: Alarm, growth: Alarm) -> Alarm:
     """The last known size, with what a younger baseline has seen since."""
-    if growth.raised_s == before.raised_s:  # no growth, but the same alarm from a store that has it
-        return growth
     change, interval = _product(
         (before.change, before.change_interval), (growth.change, growth.change_interval)
     )

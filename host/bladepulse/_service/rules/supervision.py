@@ -8,6 +8,7 @@ from bladepulse._service.model.alarm import (
     DOWNLINK,
     MAX_SHELF_DAYS,
     PULSES,
+    REPORTS,
     TWINS,
     UPLINK,
     Kind,
@@ -16,7 +17,7 @@ from bladepulse._service.model.alarm import (
 )
 from bladepulse._service.model.levels import Level
 from bladepulse._service.model.turbine import Turbine
-from bladepulse_gateway.mqtt.messages import ACK, EVENTS, topic
+from bladepulse_gateway.mqtt.messages import ACK, EVENTS, REPORT, topic
 
 MISSED_REPORTS = 3  # after which a gateway is offline, though its will never came
 _USUAL_INTERVAL_S = 60.0
@@ -24,6 +25,11 @@ _LEAST_SILENCE_S = 30.0  # a busy broker or gateway can be late by seconds, howe
 _LONGEST_STOP_S = 14 * 86400.0
 _LONGEST_STOP_ALONE_S = 2 * 86400.0  # while most of its site is pulsing
 _PULSING_S = 3 * 3600.0  # in light wind, a rotor's pulses can be this far apart
+_BROKEN_PATHS = {
+    REPORTS: (REPORT, "its reports on {} are not reaching the host, or cannot be read"),
+    UPLINK: (EVENTS, "its events on {} are not reaching the host, so an alarm may be held up"),
+    DOWNLINK: (ACK, "the host's answers on {} are not reaching it, so check the broker's ACL"),
+}
 
 
 def silence_limit_s(turbine: Turbine) -> float:
@@ -48,16 +54,22 @@ def follow_gateway_faults(fleet: Fleet, turbine: Turbine, now_s: float) -> None:
             ended = turbine.online
         elif alarm.part == PULSES:
             ended = not stillness
-        elif alarm.part == UPLINK:
-            ended = turbine.online and turbine.stalled_since_s is None
-        elif alarm.part == DOWNLINK:
-            ended = turbine.online and turbine.unanswered_since_s is None
+        elif alarm.part in _BROKEN_PATHS:
+            ended = turbine.online and _broken_since_s(turbine)[alarm.part] is None
         elif alarm.part == TWINS:
             ended = not turbine.voices.is_twinned
         else:
             ended = alarm.part not in faults
         if ended:  # a twin that falls silent may have died, which nothing else would say
             fleet.record(replace(alarm.ended(now_s), is_end_unseen=alarm.part == TWINS), "cleared", now_s)
+
+
+def _broken_since_s(turbine: Turbine) -> dict[str, float | None]:
+    return {
+        REPORTS: turbine.unreported_since_s,
+        UPLINK: turbine.stalled_since_s,
+        DOWNLINK: turbine.unanswered_since_s,
+    }
 
 
 def _stillness(fleet: Fleet, turbine: Turbine) -> tuple[str, Level] | None:
@@ -85,20 +97,14 @@ def supervise(fleet: Fleet, listening_since_s: float, grace_s: float, now_s: flo
             if has_lasted(turbine.offline_since_s, grace_s):
                 onset_s = turbine.offline_since_s or now_s
                 _hold(fleet, turbine, "offline", None, "the gateway is offline", onset_s, now_s)
-        elif report := turbine.report:
-            lead[turbine.site] += 1 if turbine.still_s < _PULSING_S else -1
-            if turbine.stalled_since_s and has_lasted(
-                turbine.stalled_since_s, max(grace_s, report.interval_s)
-            ):
-                events = topic(turbine.site, turbine.name, EVENTS)
-                reason = f"its events on {events} are not reaching the host, so an alarm may be held up"
-                _hold(fleet, turbine, "gateway", UPLINK, reason, turbine.stalled_since_s, now_s)
-            if report.unanswered >= MISSED_REPORTS and has_lasted(
-                turbine.unanswered_since_s or now_s, limit_s
-            ):
-                answers = topic(turbine.site, turbine.name, ACK)
-                reason = f"the host's answers on {answers} are not reaching it, so check the broker's ACL"
-                _hold(fleet, turbine, "gateway", DOWNLINK, reason, turbine.unanswered_since_s or now_s, now_s)
+            continue
+        lead[turbine.site] += 1 if turbine.report and turbine.still_s < _PULSING_S else -1
+        for part, since_s in _broken_since_s(turbine).items():
+            # While a whole fleet catches up, one gateway's events may wait for minutes.
+            if since_s and has_lasted(since_s, max(grace_s, limit_s) if part == UPLINK else limit_s):
+                leaf, reason = _BROKEN_PATHS[part]
+                named = reason.format(topic(turbine.site, turbine.name, leaf))
+                _hold(fleet, turbine, "gateway", part, named, since_s, now_s)
     # A still rotor counts against its own site, so a tie means that most of the others are pulsing.
     fleet.pulsing_sites = {site for site, count in lead.items() if count >= 0}
 

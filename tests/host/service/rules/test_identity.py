@@ -108,6 +108,8 @@ def test_a_gateway_that_lost_its_store_unseen_is_handed_the_size_from_before(roo
     room.event(alarm=growth, alarm_id=OTHER_ID, run="0" * 8)
     assert room.list_alarms({OTHER_ID: growth}, since_s, run="0" * 8) == {crack: CRACK}
     assert room.alarm.finding.change == pytest.approx(1.07 * 1.009 - 1)
+    room.event(alarm=replace(growth, raised_s=RAISED_S), alarm_id=crack, run="0" * 8)
+    assert room.alarm.level == "critical"
     whole = later(61, change=0.08, baseline_lost=True)
     assert room.list_alarms({crack: whole}, since_s, run="0" * 8) == {}
     assert (room.alarm.finding.change, room.alarm.state) == (0.08, "acknowledged")
@@ -155,6 +157,12 @@ def test_a_clock_that_was_years_ahead_does_not_hide_later_findings(room):
     room.event(alarm=later(1, kind="sensor"))
     room.report("sensor")
     assert room.alarm.active
+
+
+def test_an_alarm_that_was_raised_years_ahead_gets_its_true_time(room):
+    room.event(alarm=later(3650))
+    room.event(alarm=later(0, revision=2))
+    assert public_alarm(room.alarm, room.fleet.levels).raised == "2025-04-22T03:10:00Z"
 
 
 def test_a_report_ahead_of_its_events_escalates_and_they_do_not_undo_it(room):

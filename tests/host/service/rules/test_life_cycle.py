@@ -214,7 +214,7 @@ def test_more_than_the_longest_stop_without_a_pulse_is_an_alarm_but_an_outage_is
 
 
 def test_events_that_never_arrive_are_an_alarm(room):
-    for _ in range(3):
+    for _ in range(5):
         room.hear(report(last_event=1))
         room.wait(400)
     assert "not reaching the host" in room.alarm.reason

@@ -3,7 +3,7 @@
 import pytest
 
 from bladepulse._service.payloads import public_alarm, turbine_status
-from bladepulse_gateway.mqtt.messages import Fault
+from bladepulse_gateway.mqtt.messages import Fault, Presence
 from tests.rig.host import DAY_S, report
 
 HOUR_S = 3600
@@ -70,11 +70,21 @@ def test_a_gateway_that_is_not_judging_is_not_healthy(room, fields):
     assert (room.turbine.status, room.turbine.unjudged) == ("sensor", "The port is gone.")
 
 
+def test_a_gateway_that_speaks_and_sends_no_report_is_not_healthy_for_ever(room):
+    for _ in range(4):
+        assert not room.fleet.alarms
+        room.hear(Presence(online=True))
+        room.wait(500)
+    assert (room.turbine.status, "north/t07/gateway/report" in room.alarm.reason) == ("sensor", True)
+    room.hear(report())
+    assert room.turbine.status == "healthy"
+
+
 def test_a_gateway_that_hears_no_answer_is_an_alarm_that_names_the_topic(room):
     room.hear(report(unanswered=500))  # the host was down
     room.wait(600)
     for unanswered in range(6):
-        assert not room.fleet.alarms or unanswered > 3
+        assert not room.fleet.alarms or unanswered > 4
         room.hear(report(unanswered=unanswered))
         room.wait(601)
     assert "bladepulse/north/t07/host/ack" in room.alarm.reason
