@@ -5,14 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from bladepulse._sim.rotor import AUGUST_SIGMA_UJ, MEAN_UJ, Damage
+from benchmarks.detection_trials import Setup
+from benchmarks.weather_trials import outcomes, step
+from bladepulse._sim.rotor import AUGUST_SIGMA_UJ, MEAN_UJ
 from bladepulse.plan import design_decision, sequential_delay_days
 from tests.rig.programs import bladepulse
-from tests.rig.rotors import day, rotor, watch
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-DAMAGE_DAY = 548  # the middle of the second year
-ROTORS = 15
+CHANGES = (0.05, 0.02, 0.01)
+SEED = 500  # the planner's constants were fitted on lower seeds
+# The planner is told August's noise, so the rotors have it all year.
+SETUPS = {
+    "known": Setup("weather,no-seasons,thermometers"),
+    "unknown": Setup("weather,no-seasons"),
+    "none": Setup("steady", node_drift=0),
+}
 
 
 def decision_times() -> None:
@@ -22,21 +29,17 @@ def decision_times() -> None:
         print(f"  {change:6} {gain:7}x {thesis:4} {decision.published.days:10.1f} {decision.exact.days:6.1f}")
 
 
-def sequential_delays() -> None:
-    print(
-        f"Median delay of the sequential detector in days\n  change  planned  measured on {ROTORS} rotors "
-        "(quartiles)"
-    )
-    for change in (0.0035, 0.01, 0.02, 0.05):
-        planned = sequential_delay_days(change, MEAN_UJ, AUGUST_SIGMA_UJ)
-        delays = []
-        for seed in range(ROTORS):
-            days = DAMAGE_DAY + 4 * planned + 5
-            alarms = watch(rotor(days, Damage(1, change, DAMAGE_DAY), seed=seed)).alarms
-            raised = [day(a.raised_s) for a in alarms if (a.kind, a.blade) == ("damage", 1)]
-            delays.append(min((at for at in raised if at > DAMAGE_DAY), default=np.inf) - DAMAGE_DAY)
-        low, median, high = np.quantile(delays, [0.25, 0.5, 0.75], method="nearest")
-        print(f"  {change:6} {planned:8.1f} {median:9.1f} ({low:.1f} to {high:.1f})")
+def sequential_delays(rotors: int) -> None:
+    print("Median delay of the sequential detector in days\n  weather  change  planned  measured (quartiles)")
+    for weather, setup in SETUPS.items():
+        planned = {c: sequential_delay_days(c, MEAN_UJ, AUGUST_SIGMA_UJ, weather=weather) for c in CHANGES}
+        stories = {change: step(change, 3 * days + 30) for change, days in planned.items()}
+        found = [own for seed in range(SEED, SEED + rotors) if (own := outcomes(setup, stories, seed))]
+        for change in CHANGES:
+            delays = [own[change].delay_days for own in found]
+            low, median, high = np.quantile(delays, [0.25, 0.5, 0.75], method="nearest")
+            measured = f"{median:9.1f} ({low:.1f} to {high:.1f}) on {len(found)} rotors"
+            print(f"  {weather:8} {change:6} {planned[change]:8.1f} {measured}", flush=True)
 
 
 def siting() -> None:
@@ -64,4 +67,4 @@ def siting() -> None:
 if __name__ == "__main__":
     decision_times()
     siting()
-    sequential_delays()
+    sequential_delays(rotors=30)

@@ -214,23 +214,31 @@ def decision(
     size = parse_change(change)
     if (mean_uj is None) != (sigma_uj is None):
         raise InputError("--mean-uj and --sigma-uj describe one patch on one rotor. Give both.")
-    noise, notes = None, list[str]()
+    noise, notes, daily_sigma_uj = None, list[str](), None
     if files:
         if mean_uj is not None:
             raise InputError("A record gives its own mean and noise. Leave out --mean-uj and --sigma-uj.")
         from bladepulse.plan._files.harvest import read_noise, read_statistics_noise
 
         if options.statistics:
-            noise, notes = read_statistics_noise(files, options.statistics)
+            found = read_statistics_noise(files, options.statistics)
         else:
-            noise, notes = read_noise(files, options.record, station)
+            found = read_noise(files, options.record, station)
+        noise, notes, daily_sigma_uj = found.noise, found.notes, found.daily_sigma_uj
         mean_uj, sigma_uj = noise.mean_uj, noise.sigma_uj
     elif options.statistics:
         raise InputError("--statistics says what a file holds. Name the file.")
     elif mean_uj is None or sigma_uj is None:
         mean_uj, sigma_uj = EOLOS_MEAN_UJ, EOLOS_SIGMA_UJ
     question = DecisionQuestion(
-        size, mean_uj, sigma_uj, false_alarm, detection, false_alarm_years, options.record.quantum_uj
+        size,
+        mean_uj,
+        sigma_uj,
+        false_alarm,
+        detection,
+        false_alarm_years,
+        options.record.quantum_uj,
+        daily_sigma_uj or sigma_uj,
     )
     answer_decision(question, days, noise, notes).show(as_json, plot)
 

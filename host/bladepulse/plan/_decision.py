@@ -7,6 +7,7 @@ time, σ·√k.
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +15,13 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import ndtr
 
 from bladepulse.plan._checks import Floats, require_fraction, require_positive
+from bladepulse.plan._weather import weather_delay_days
 from bladepulse_gateway.detect import DetectorSettings, expected_delay_days
+from bladepulse_gateway.detect.compare import evidence
 from bladepulse_gateway.detect.decide.published import residual_threshold
 from bladepulse_gateway.errors import InputError
+
+Weather = Literal["known", "unknown", "none"]
 
 STEPS_PER_SECOND = 20
 STEPS_PER_DAY = STEPS_PER_SECOND * 86_400
@@ -127,10 +132,12 @@ def sequential_delay_days(
     *,
     false_alarm_years: float = 20.0,
     quantum_uj: float = 100.0,
+    weather: Weather = "known",
 ) -> float:
     """The median delay of the `sequential` detector at one station, for damage in its second year.
 
-    It is infinite for a change that is lost in the error of the learnt baseline.
+    `weather` says whether the temperature is "known" or "unknown"; "none" is for stable nodes, and no ice.
+    The delay is infinite for a change that is lost in the error of the learnt baseline.
     """
     require_positive(
         change=change,
@@ -140,7 +147,16 @@ def sequential_delay_days(
         quantum_uj=quantum_uj,
     )
     settings = DetectorSettings(false_alarm_years=false_alarm_years, quantum_uj=quantum_uj)
-    return expected_delay_days(change, mean_uj, sigma_uj, settings)
+    if weather not in get_args(Weather):
+        raise InputError(f"weather cannot be {weather!r}. Use known, unknown or none.")
+    stable_days = expected_delay_days(change, mean_uj, sigma_uj, settings)
+    if weather == "none":
+        return stable_days
+    # σ² is the variance of a pair's difference; a blade against the mean of its peers has 3/4 of that.
+    information_per_day = STEPS_PER_DAY * (mean_uj / sigma_uj) ** 2 / 0.75
+    limit = evidence.threshold(settings, 1)
+    days = weather_delay_days(math.log1p(change), information_per_day, limit, weather == "known")
+    return max(days, stable_days)
 
 
 def _drift_per_root_day(change: float, mean_uj: float, sigma_uj: float) -> float:

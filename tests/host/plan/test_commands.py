@@ -13,7 +13,9 @@ from typer.testing import CliRunner
 import bladepulse.plan
 from bladepulse import InputError
 from bladepulse._cli.main import build_app
+from bladepulse.plan._files.harvest import read_statistics_noise
 from bladepulse.records import PulseLog, Pulses, write_pulse_log
+from bladepulse.scada import ScadaOptions
 from tests.rig.programs import bladepulse as run_program
 from tests.rig.ten_minutes import deviations
 
@@ -151,11 +153,21 @@ def test_noise_from_statistics_is_that_of_their_rows(blades):
         loads = deviations(600, (1.0, 1.05, 0.9)[:blades], scatter=0.01, seed=seed)
         loads[0, 100:110] *= 80
         np.savetxt("statistics.csv", loads.T, delimiter=",", header="edge1,edge2,edge3"[: 6 * blades - 1])
-        record = plan_json("decision", "statistics.csv", "--statistics", "--rate", 0.001667)["record"]
-        found.append((record["sigma_uj"] / record["mean_uj"]) ** 2)
+        noise = read_statistics_noise([Path("statistics.csv")], ScadaOptions()).noise
+        found.append((noise.sigma_uj / noise.mean_uj) ** 2)
     # A row is 12,000 steps, over which a pair's difference scatters by √2 % of the mean.
     assert np.mean(found) == pytest.approx(12_000 * 2e-4, rel=0.3)
-    assert record["days"] == pytest.approx(590 / 144)
+    assert noise.days == pytest.approx(590 / 144)
+
+
+def test_a_slow_swing_is_noise_to_the_rule_but_not_to_the_detector():
+    loads = deviations(144 * 120, scatter=0.01)
+    loads[0] *= 1 + 0.004 * np.linspace(-1, 1, loads.shape[1])
+    np.savetxt("statistics.csv", loads.T, "%.2f", ",", header="edge1,edge2,edge3")
+    result = plan_json("decision", "statistics.csv", "--statistics")
+    white_uj = result["mean_uj"] * (12_000 * 2e-4) ** 0.5
+    assert result["daily_sigma_uj"] == pytest.approx(white_uj, rel=0.2)
+    assert result["sigma_uj"] > 5 * white_uj
 
 
 def test_a_bench_record_sets_the_efficiency():

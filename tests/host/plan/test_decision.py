@@ -83,6 +83,16 @@ def test_a_point_of_the_roc_curve_matches_drawn_rotors():
     assert 0.9 < stated < 0.92
 
 
+def test_weather_slows_the_detector_and_ageing_sets_a_floor():
+    none, known, unknown = (
+        sequential_delay_days(0.01, MEAN_UJ, SIGMA_UJ, weather=w) for w in ("none", "known", "unknown")
+    )
+    assert 1.5 * none < known < unknown < 60
+    # A change that a month of ageing or a cold week could give is not found, however quiet the rotor.
+    assert sequential_delay_days(0.0005, MEAN_UJ, SIGMA_UJ / 100) == float("inf")
+    assert sequential_delay_days(0.0005, MEAN_UJ, SIGMA_UJ / 100, weather="none") < 1
+
+
 def test_the_sequential_delay_falls_with_damage_and_grows_with_noise_and_caution():
     delay = sequential_delay_days(0.01, MEAN_UJ, SIGMA_UJ)
     assert sequential_delay_days(0.02, MEAN_UJ, SIGMA_UJ) < delay

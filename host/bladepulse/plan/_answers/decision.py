@@ -1,8 +1,8 @@
 """`plan decision`: what damage will be found, and how soon."""
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import astuple, dataclass
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bladepulse.plan._decision import (
     DAMAGE_SIZES,
     Decision,
     Design,
+    Weather,
     design_decision,
     roc_curve,
     sequential_delay_days,
@@ -23,7 +24,17 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _LARGER_CHANGES = (0.01, 0.02, 0.05)
+_CURVES = ("sequential in weather, half found", "without temperature", "with stable nodes")
 _TRUSTED_RECORD_DAYS = 7
+
+
+@dataclass(frozen=True)
+class _Delays:
+    """Of the sequential detector; None where a change is out of its reach."""
+
+    median_days: float | None
+    median_days_without_temperature: float | None
+    median_days_with_stable_nodes: float | None
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,8 @@ class DecisionQuestion:
     detection: float
     false_alarm_years: float
     quantum_uj: float
+    # Over days. The detector learns the seasons, so they are no noise to it as they are to the rule.
+    daily_sigma_uj: float
 
     def design(self, change: float, days: float | None = None) -> Decision:
         return design_decision(
@@ -46,15 +59,19 @@ class DecisionQuestion:
             days=days,
         )
 
-    def sequential_days(self, change: float) -> float | None:
+    def sequential_days(self, change: float, weather: Weather) -> float | None:
         days = sequential_delay_days(
             change,
             self.mean_uj,
-            self.sigma_uj,
+            self.daily_sigma_uj,
             false_alarm_years=self.false_alarm_years,
             quantum_uj=self.quantum_uj,
+            weather=weather,
         )
         return days if math.isfinite(days) else None
+
+    def delays(self, change: float) -> _Delays:
+        return _Delays(*(self.sequential_days(change, weather) for weather in get_args(Weather)))
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,8 @@ class _Size:
     published_days: float
     exact_days: float
     sequential_median_days: float | None
+    sequential_median_days_without_temperature: float | None
+    sequential_median_days_with_stable_nodes: float | None
 
 
 def parse_change(text: str) -> float:
@@ -80,18 +99,18 @@ def answer_decision(
     question: DecisionQuestion, days: float | None, noise: Noise | None, notes: list[str]
 ) -> Answer:
     decision = question.design(question.change, days)
-    sequential_days = question.sequential_days(question.change)
+    delays = question.delays(question.change)
     named = sorted(DAMAGE_SIZES.items(), key=lambda size: size[1])
     sizes = [_size(question, *size) for size in [*named, *((None, change) for change in _LARGER_CHANGES)]]
     data = vars(question) | vars(decision)
-    data["sequential"] = {"median_days": sequential_days}
+    data["sequential"] = delays
     data["record"] = noise
     data["notes"] = notes
     data["damage_sizes"] = sizes
     data["roc"] = roc_curve(question.change, question.mean_uj, question.sigma_uj, decision.exact.days)
     text = [
         *map(paragraph, notes),
-        *([paragraph(_about_record(noise))] if noise else []),
+        *([paragraph(_about_record(noise, question.daily_sigma_uj))] if noise else []),
         paragraph(
             f"To find a {per_cent(question.change)} rise in one blade's harvest, with a mean of "
             f"{figures(question.mean_uj)} µJ and noise of {figures(question.sigma_uj)} µJ per 20 Hz step:"
@@ -114,11 +133,20 @@ def answer_decision(
         paragraph(
             "These are the probabilities that each design really has, per decision. The published formulas "
             "take the three residuals as independent; the exact design allows for their summing to zero. "
-            "Both assume a perfectly known baseline, steady noise, and many pulses in each decision."
+            "Both assume a perfectly known baseline, steady noise, no weather, and many pulses in each "
+            "decision."
         ),
-        paragraph(_about_sequential(sequential_days, question.false_alarm_years)),
+        paragraph(_about_sequential(delays, question)),
         table(
-            ["damage", "change", "published", "exact", "sequential (median)"],
+            [
+                "damage",
+                "change",
+                "published",
+                "exact",
+                "sequential: in weather",
+                "no temperature",
+                "stable nodes",
+            ],
             [_size_row(size) for size in sizes],
         ),
     ]
@@ -127,11 +155,13 @@ def answer_decision(
 
 def _size(question: DecisionQuestion, name: str | None, change: float) -> _Size:
     decision = question.design(change)
-    return _Size(name, change, decision.published.days, decision.exact.days, question.sequential_days(change))
+    return _Size(
+        name, change, decision.published.days, decision.exact.days, *astuple(question.delays(change))
+    )
 
 
 def _size_row(size: _Size) -> list[str]:
-    times = (size.published_days, size.exact_days, size.sequential_median_days)
+    times = astuple(size)[2:]
     return [
         size.name or "",
         per_cent(size.change),
@@ -144,25 +174,38 @@ def _row(name: str, design: Design) -> list[str]:
     return [name, duration(86400 * design.days), f"{figures(design.threshold_uj)} µJ", *chances]
 
 
-def _about_sequential(days: float | None, false_alarm_years: float) -> str:
+def _about_sequential(delays: _Delays, question: DecisionQuestion) -> str:
+    def within(days: float | None) -> str:
+        return f"within {duration(86400 * days)}" if days else "not within a year"
+
     finds = (
-        f"finds half of such damage within {duration(86400 * days)}"
-        if days
-        else "cannot tell so small a change from the error of the baseline that it learns"
+        f"finds half of such damage {within(delays.median_days)} in weather if the temperature is known, "
+        f"{within(delays.median_days_without_temperature)} if it is not"
+        if delays.median_days
+        else "cannot tell so small a change of harvest from weather and ageing"
+    )
+    stable = (
+        f"With nodes measured to be stable, and no ice, it takes {duration(86400 * days)}."
+        if (days := delays.median_days_with_stable_nodes)
+        else "Even with stable nodes it is lost in the error of the baseline that the detector learns."
     )
     return (
-        f"The sequential detector, which the gateway runs by default, {finds}. That is for damage in its "
-        f"second year, at one false alarm in {false_alarm_years:g} years."
+        f"The sequential detector, which the gateway runs by default, {finds}. {stable} That is for damage "
+        f"in its second year, at one false alarm in {question.false_alarm_years:g} years, and by harvest "
+        "alone: nodes that send their blade's frequency find far smaller damage. The weather is an assumed "
+        "one, with frost in winter."
     )
 
 
-def _about_record(noise: Noise) -> str:
+def _about_record(noise: Noise, daily_sigma_uj: float) -> str:
     low, high = map(figures, noise.sigma_interval_uj)
     text = (
         f"The record covers {duration(86400 * noise.days)}. Its mean is {figures(noise.mean_uj)} µJ a step, "
         f"and its noise {figures(noise.sigma_uj)} µJ (95 % interval {low} to {high}); times grow with the "
         "noise squared."
     )
+    if daily_sigma_uj != noise.sigma_uj:
+        text += f" The sequential detector meets the noise of single days, {figures(daily_sigma_uj)} µJ."
     if noise.days < _TRUSTED_RECORD_DAYS:
         text += " So short a record misses the weather, and what follows may be far too hopeful. Use a month."
     return text
@@ -171,7 +214,7 @@ def _about_record(noise: Noise) -> str:
 def _draw(figure: "Figure", question: DecisionQuestion, decision: Decision) -> None:
     left, right = figure.subplots(1, 2)
     _draw_roc(left, question, decision)
-    changes = np.geomspace(min(0.0005, question.change), max(0.02, question.change), 25)
+    changes = np.geomspace(min(0.0005, question.change), max(0.05, question.change), 25)
     designs = [question.design(change) for change in changes]
     wanted = per_cent(question.detection)
     right.loglog(
@@ -180,8 +223,9 @@ def _draw(figure: "Figure", question: DecisionQuestion, decision: Decision) -> N
     right.loglog(
         100 * changes, [d.exact.days for d in designs], color=COLOURS[0], label=f"exact, {wanted} found"
     )
-    delays = [question.sequential_days(change) or math.nan for change in changes]
-    right.loglog(100 * changes, delays, "-.", color=COLOURS[2], label="sequential, half found")
+    for weather, dash, label in zip(get_args(Weather), ("-", "-.", ":"), _CURVES, strict=True):
+        delays = [question.sequential_days(change, weather) or math.nan for change in changes]
+        right.loglog(100 * changes, delays, dash, color=COLOURS[2], label=label)
     right.axvline(100 * question.change, color="grey", linewidth=1)
     right.set(title="Time against damage size", xlabel="change of harvest (%)", ylabel="days")
 

@@ -1,8 +1,9 @@
 """B̄ and σ from a pulse log, a load record or ten-minute statistics."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -18,14 +19,29 @@ from bladepulse_gateway.errors import InputError
 
 _FINE_QUANTA = 20_000  # in a load record, so that their coarseness adds nothing to the noise
 _LEAST_BLOCKS = 20
+_STRETCH_DAYS = 10
 
 
-def read_noise(paths: Sequence[Path], options: RecordOptions, station: str | None) -> tuple[Noise, list[str]]:
-    """The noise, and what the reader assumed or repaired."""
+@dataclass(frozen=True)
+class RecordNoise:
+    noise: Noise
+    daily_sigma_uj: float  # the median over stretches too short for the seasons to count
+    notes: list[str]  # what the reader assumed or repaired
+
+    @classmethod
+    def of(cls, time_s: Floats, energy_uj: Floats, notes: Sequence[str]) -> Self:
+        noise = measure_noise(time_s, energy_uj)
+        count = max(min(int(noise.days / _STRETCH_DAYS), len(time_s) // (2 * _LEAST_BLOCKS)), 1)
+        stretches = np.array_split(np.arange(len(time_s)), count)
+        daily = np.median([measure_noise(time_s[own], energy_uj[:, own]).sigma_uj for own in stretches])
+        return cls(noise, float(daily), list(notes))
+
+
+def read_noise(paths: Sequence[Path], options: RecordOptions, station: str | None) -> RecordNoise:
     record = read_record(paths, options)
     if record.loads is None:
         time_s, quanta = _logged_quanta(_at_station(record.log, station))
-        return measure_noise(time_s, quanta * options.quantum_uj), list(record.notes)
+        return RecordNoise.of(time_s, quanta * options.quantum_uj, record.notes)
     least_uj = min(record.loads.energy_uj)
     if least_uj <= 0:
         raise InputError(f"{paths[0]}: a blade harvests nothing. Give a record of a turning rotor.")
@@ -34,10 +50,10 @@ def read_noise(paths: Sequence[Path], options: RecordOptions, station: str | Non
         options = replace(options, quantum_uj=least_uj / _FINE_QUANTA)
         pulses = read_record(paths, options).log.pulses
     time_s, quanta = _modelled_quanta(pulses, record.loads.duration_s)
-    return measure_noise(time_s, quanta * options.quantum_uj), list(record.notes)
+    return RecordNoise.of(time_s, quanta * options.quantum_uj, record.notes)
 
 
-def read_statistics_noise(paths: Sequence[Path], options: ScadaOptions) -> tuple[Noise, list[str]]:
+def read_statistics_noise(paths: Sequence[Path], options: ScadaOptions) -> RecordNoise:
     """The rows in which every gauge is sound are put end to end."""
     statistics = read_statistics(paths, options)
     blades = [gauge.blade - 1 for gauge in statistics.gauges if gauge.sound_rows]
@@ -55,7 +71,7 @@ def read_statistics_noise(paths: Sequence[Path], options: ScadaOptions) -> tuple
         "Variances are scaled to the harvest of Lim's patch. The times depend on the noise against the mean, "
         "and are days of operation" + (", with a third blade like these two." if len(blades) == 2 else "."),
     ]
-    return measure_noise(statistics.period_s * np.arange(len(totals_uj)), totals_uj.T), notes
+    return RecordNoise.of(statistics.period_s * np.arange(len(totals_uj), dtype=float), totals_uj.T, notes)
 
 
 def _at_station(log: PulseLog, station: str | None) -> Pulses:
