@@ -1,4 +1,4 @@
-"""The time from starting `bladepulse demo` to its alarm."""
+"""The time from starting `bladepulse demo` to its damage alarm, after the spell of ice."""
 
 import subprocess
 import time

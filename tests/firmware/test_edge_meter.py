@@ -11,10 +11,12 @@ from tests.rig.ringing import MICROSTRAIN_PER_COUNT, RATE_HZ, counts, resonance,
 
 @pytest.fixture
 def readings_hz(run, tmp_path):
+    on_64_bits = run
+
     def readings_hz(microstrain, every_s, hint_hz=0, run=run):
         counts(microstrain).astype("=u2").tofile(tmp_path / "strain")
         held, *words = map(int, run("edge_file", "strain", every_s * RATE_HZ, round(hint_hz * STEPS_PER_HZ)))
-        assert held < 14_700
+        assert held < 14_700 or run is not on_64_bits  # the other port collects no garbage
         steps, qualities = np.array(words[::2]), np.array(words[1::2])
         assert ((steps > 0) == (qualities > 0)).all()
         return np.where(steps, steps / STEPS_PER_HZ, np.nan)
@@ -60,6 +62,12 @@ def worst_swings():
     sample = np.arange(3200)
     slow, fast = (np.sin(2 * np.pi * sample / turn) for turn in (edge_rotor.LONGEST_TURN - 1, 40))
     return np.concatenate([2000 * fast, 1900 * slow + 120 * (-1.0) ** sample, 2100 * np.sign(slow)])
+
+
+def test_the_worst_swings_and_a_reading_on_a_32_bit_board(readings_hz, run_32_bit):
+    strain = np.concatenate([ringing(300, seed=5), worst_swings()])
+    found = readings_hz(strain, 300, run=run_32_bit)
+    assert found[0] == pytest.approx(twin_hz(strain, 300)[0], rel=1e-4)
 
 
 def test_the_worst_swings_fit_16_bits():

@@ -1,12 +1,11 @@
 """The command that shows the whole chain at work."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bladepulse import InputError, OperationError
+from bladepulse import InputError
 from bladepulse._cli.record_options import with_hidden_record_options
 from bladepulse._cli.sim_pulses import parse_damage
 
@@ -27,11 +26,12 @@ def demo(
         str, typer.Option(metavar="HOST:PORT", help="Where the dashboard listens; port 0 is any free one.")
     ] = "127.0.0.1:0",
     damage: Annotated[
-        str,
+        str | None,
         typer.Option(
-            metavar="BLADE:CHANGE", help="The change in a blade's harvest from day 60; 1:0 for none."
+            metavar="BLADE:CHANGE",
+            help="Instead, change a blade's harvest from day 60; 1:0 for none.  [with --loads: 2:0.03]",
         ),
-    ] = "2:0.03",
+    ] = None,
     loads: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="Build the months from a load record's revolutions."),
@@ -47,11 +47,12 @@ def demo(
 ) -> None:
     """Play months of a rotor through firmware, gateway, broker and host, to an MQTT alarm.
 
+    A spell of ice comes and clears, and then a blade cracks too far from its gauge for harvest to show it.
     With --loads it takes the options of 'analyze' for reading a record, such as --channels and --ei.
 
     Example: bladepulse demo --damage 1:0.1 --exit
     """
-    blade, change = parse_damage(damage)
+    blade, change = parse_damage("2:0.03" if damage is None else damage)
     if change > _LARGEST_CHANGE:
         raise InputError(
             f"--damage {damage} is a change of {100 * change:g} %. Give at most {_LARGEST_CHANGE}; 0.1 is "
@@ -59,21 +60,20 @@ def demo(
         )
     if not loads and (more_loads or options):
         raise InputError("Files, and the options for reading them, go with --loads. Write --loads FILE.")
-    if sys.platform == "win32":
-        raise OperationError("The demo needs a pseudo-terminal, which Windows lacks. Run it under WSL.")
 
     def write_story() -> "Story":
-        if not loads:
-            from bladepulse._demo.story import simulated_story
+        if loads:
+            from bladepulse._demo.revolutions import resampled_story
 
-            return simulated_story()
-        from bladepulse._demo.revolutions import resampled_story
+            return resampled_story([*loads, *(more_loads or [])], options).damaged(blade, change)
+        from bladepulse._demo.far_crack import far_crack_story
+        from bladepulse._demo.story import steady_story
 
-        return resampled_story([*loads, *(more_loads or [])], options)
+        return far_crack_story() if damage is None else steady_story().damaged(blade, change)
 
     from bladepulse._demo.play import play_demo
 
-    play_demo(write_story, broker=broker, http=http, blade=blade, change=change, then_exit=then_exit)
+    play_demo(write_story, broker=broker, http=http, then_exit=then_exit)
 
 
 def register(app: typer.Typer, sim: typer.Typer) -> None:

@@ -47,7 +47,7 @@ def running_chain(write_story: Callable[[], Story], broker: str | None, http: st
         story = write_story()  # while the host starts
         said = _addresses_of(host)
 
-        path = _configure(folder / "gateway", site, pty.port, said["Broker"], story.quantum_uj)
+        path = _configure(folder / "gateway", site, pty.port, said["Broker"], story)
         gateway = stack.enter_context(Child("gateway", [*BLADEPULSE, "gateway", "--config", path], folder))
         config, start_s = load_config(path), round(time.time()) - DAYS * DAY_S
         micropython = find_micropython()
@@ -68,12 +68,14 @@ def _addresses_of(host: Child) -> dict[str, str]:
     return said
 
 
-def _configure(folder: Path, site: str, port: str, broker: str, quantum_uj: float) -> Path:
+def _configure(folder: Path, site: str, port: str, broker: str, story: Story) -> Path:
     path = create_turbine(
         folder, site=site, turbine="t01", stations=["root"], port=port, broker=broker, clock="receiver"
     )
     document = tomlkit.parse(path.read_text("utf-8")).unwrap()
     document["broker"]["report_interval_s"] = _REPORT_INTERVAL_S
-    document["detector"]["quantum_uj"] = quantum_uj
+    document["detector"]["quantum_uj"] = story.quantum_uj
+    if story.readings is None:  # such a story has no weather, and its patches do not age
+        document["detector"]["node_drift"] = 0
     path.write_text(tomlkit.dumps(document), "utf-8")
     return path

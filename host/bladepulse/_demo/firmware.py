@@ -58,6 +58,8 @@ def start_boards(
     (folder / "steps.bin").write_bytes(
         np.rint(story.step_uj.T * quantum / story.quantum_uj).astype("<i8").tobytes()
     )
+    for blade, readings in enumerate(story.readings or ()):
+        (folder / f"readings{blade}.bin").write_bytes(readings.astype(np.float32).tobytes())
     settings = {
         "secret": config.read_secret().hex(),
         "nodes": [config.node_at(blade, config.stations[0]).id for blade in (1, 2, 3)],
@@ -65,6 +67,7 @@ def start_boards(
         "start_ms": round(1000 * start_s),
         "step_ms": round(1000 * STEP_S),
         "loss": PACKET_LOSS,
+        "has_readings": story.readings is not None,
     }
     (folder / "settings.json").write_text(json.dumps(settings))
     interpreter = [micropython, "-X", "heapsize=8M"] if micropython else [sys.executable, "-u"]

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 
-from bladepulse._alarm_text import percent
+from bladepulse._alarm_text import minute
 from bladepulse._demo.chain import Chain, running_chain
 from bladepulse._demo.firmware import PACKET_LOSS
 from bladepulse._demo.screen import Screen
-from bladepulse._demo.story import DAMAGE_DAY, DAYS, STRAIN_HOURS, Story
+from bladepulse._demo.story import DAMAGE_DAY, DAYS, STRAIN_MINUTES, Story
 from bladepulse._demo.subscriber import News, subscribed
 from bladepulse._service.payloads import PublicAlarm
 from bladepulse._sim.rotor import DAY_S
@@ -19,7 +19,6 @@ from bladepulse_gateway.detect.findings import Summary
 from bladepulse_gateway.errors import OperationError
 from bladepulse_gateway.mqtt.broker import parse_broker_url
 from bladepulse_gateway.mqtt.messages import Report
-from bladepulse_gateway.timestamps import iso_time
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _DAMAGE_AFTER_S = 22  # time enough to open the dashboard while the rotor is healthy
@@ -31,8 +30,6 @@ def play_demo(
     *,
     broker: str | None,
     http: str,
-    blade: int,
-    change: float,
     then_exit: bool,
 ) -> None:
     started_s = time.monotonic()
@@ -43,18 +40,18 @@ def play_demo(
     with (
         suppress(KeyboardInterrupt),
         Screen(DAYS) as screen,
-        running_chain(lambda: write_story().damaged(blade, change), broker, http) as chain,
+        running_chain(write_story, broker, http) as chain,
         subscribed(chain.config.broker.settings, chain.config.site, chain.config.turbine) as news,
     ):
-        run = _Run(chain, news, screen, blade, change)
+        run = _Run(chain, news, screen)
         run.follow_until(
             lambda: run.summary is not None
         )  # the gateway is up, and the broker carries its word
         screen.introduce(_parts(chain, embedded=broker is None), chain.link)
         day_s = 0 if then_exit else max(0, _DAMAGE_AFTER_S - (time.monotonic() - started_s)) / DAMAGE_DAY
         chain.boards.tell(str(round(1000 * day_s)))
-        run.follow_until(lambda: run.is_over or (then_exit and bool(run.alarms)))
-        if not (then_exit and run.alarms):
+        run.follow_until(lambda: run.is_over or (then_exit and run.has_fault))
+        if not (then_exit and run.has_fault):
             screen.conclude(run.outcome(), staying=not then_exit)
         if not then_exit:
             while True:
@@ -80,7 +77,16 @@ def _parts(chain: Chain, embedded: bool) -> list[tuple[str, str]]:
         ("rotor", f"{DAYS} days, {story.origin}"),
         *(("", note) for note in story.notes),
         ("nodes", f"firmware under {interpreter}; a pulse for every {story.quantum_uj:g} µJ"),
-        ("", f"{STRAIN_HOURS} hours of strain at 20 Hz, then fast-forwarded in 10-minute steps of energy"),
+        (
+            "",
+            f"{STRAIN_MINUTES} minutes of strain at 20 Hz, then fast-forwarded in 10-minute steps of energy",
+        ),
+        (
+            "",
+            "with simulated temperature and frequency"
+            if story.readings
+            else "with no temperature or frequency",
+        ),
         (
             "receiver",
             f"firmware on {config.receiver.ports[0]}; the simulated radio loses {100 * PACKET_LOSS:g} %",
@@ -94,23 +100,26 @@ def _parts(chain: Chain, embedded: bool) -> list[tuple[str, str]]:
 class _Run:
     """The nodes' progress comes from their output. Every verdict comes over MQTT."""
 
-    def __init__(self, chain: Chain, news: News, screen: Screen, blade: int, change: float) -> None:
+    def __init__(self, chain: Chain, news: News, screen: Screen) -> None:
         self.summary: Summary | None = None
         self.alarms: dict[str, PublicAlarm] = {}
         self._chain = chain
         self._news = news
         self._screen = screen
-        self._blade = blade
-        self._change = change
         self._day = 0
         self._all_pulses: int | None = None
+
+    @property
+    def has_fault(self) -> bool:
+        """Ice ends by itself, and does not end the demo."""
+        return any(alarm.kind != "ice" for alarm in self.alarms.values())
 
     @property
     def is_over(self) -> bool:
         """The detector has had every pulse, and whatever it raised has come through the host."""
         if self.summary is None or sum(node.pulses for node in self.summary.nodes) != self._all_pulses:
             return False
-        return self.summary.status in ("learning", "healthy") or bool(self.alarms)
+        return self.summary.status in ("learning", "healthy") or self.has_fault
 
     def follow_until(self, done: Callable[[], bool]) -> None:
         day, since_s = self._day, time.monotonic()
@@ -140,12 +149,15 @@ class _Run:
                     self._note_alarm(alarm)
 
     def outcome(self) -> list[tuple[str, str]]:
-        found = [alarm.message for alarm in self.alarms.values()] or [f"No alarm in {DAYS} days."]
-        truth = "The rotor was healthy throughout."
-        if self._change:
-            since = iso_time(self._chain.start_s + DAMAGE_DAY * DAY_S, "minutes").replace("T", " ")[:-1]
-            truth = f"Blade {self._blade} changed by {percent(self._change)} at {since} UTC."
-        return [*((f"day {DAYS}", words) for words in found), ("truth", truth)]
+        faults = [alarm.message for alarm in self.alarms.values() if alarm.kind != "ice"]
+        truths = [
+            f"{minute(self._chain.start_s + happening.day * DAY_S)}: {happening.words}"
+            for happening in self._chain.story.happenings
+        ]
+        return [
+            *((f"day {DAYS}", words) for words in faults or [f"No alarm in {DAYS} days."]),
+            *(("truth", words) for words in truths or ["The rotor was healthy throughout."]),
+        ]
 
     def _note_progress(self, day: str, pulses: str) -> None:
         if day == "done":
@@ -153,11 +165,9 @@ class _Run:
             return
         self._day = int(day)
         self._screen.progress(self._day, int(pulses), self.summary.status if self.summary else "starting")
-        if self._day == DAMAGE_DAY and self._change:
-            words = (
-                f"Blade {self._blade}'s harvest changes by {percent(self._change)}. The detector is not told."
-            )
-            self._screen.event(DAMAGE_DAY, words)
+        for happening in self._chain.story.happenings:
+            if happening.day == self._day:
+                self._screen.event(self._day, f"{happening.words} The detector is not told.")
 
     def _note_summary(self, summary: Summary) -> None:
         if self.summary and self.summary.status == "learning" and summary.status == "healthy":
@@ -168,7 +178,12 @@ class _Run:
         if alarm.station is None:  # about the gateway, not the rotor
             self._screen.event(self._day, alarm.message)
             return
-        if alarm.id not in self.alarms:
-            raised_s = datetime.fromisoformat(alarm.raised).timestamp()
-            self._screen.alarm(alarm, (raised_s - self._chain.start_s) / DAY_S)
+        known = self.alarms.get(alarm.id)
+        if known is None:
+            self._screen.alarm(alarm, self._day_of(alarm.raised))
+        if alarm.kind == "ice" and alarm.cleared and not (known and known.cleared):
+            self._screen.event(int(self._day_of(alarm.cleared)), "The ice alarm has ended by itself.")
         self.alarms[alarm.id] = alarm
+
+    def _day_of(self, time: str) -> float:
+        return (datetime.fromisoformat(time).timestamp() - self._chain.start_s) / DAY_S

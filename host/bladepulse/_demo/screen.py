@@ -62,7 +62,8 @@ class Screen:
     def alarm(self, alarm: PublicAlarm, day: float) -> None:
         with self._section():
             self._asides.print()
-            _print(self._results, Text(" ALARM ", "bold white on red"), alarm.message, "bold")
+            name, colour = (" ICE ", "blue") if alarm.kind == "ice" else (" ALARM ", "red")
+            _print(self._results, Text(name, f"bold white on {colour}"), alarm.message, "bold")
             where = topic(alarm.site, alarm.turbine, f"alarms/{alarm.id}")
             _print(self._results, Text(), f"Raised on day {day:.1f}, and retained on {where}", "dim")
 

@@ -52,6 +52,17 @@ def test_damage_reaches_a_real_mosquitto_as_a_retained_alarm(mosquitto, micropyt
     assert re.search(r"ALARM +Damage: blade 1 at root .* %.* since \d{4}-", run.stdout)
 
 
+def test_ice_clears_and_a_far_crack_is_found_by_its_frequency(mosquitto):
+    run = bladepulse("demo", "--broker", mosquitto.url, "--exit", timeout=220)
+    assert run.returncode == 0, run.stderr
+    assert re.search(r"ICE +Ice: .*Raised on day 33.*ALARM +Damage: blade 2", run.stdout, re.DOTALL)
+    assert re.search(r"day +4[012] +The ice alarm has ended", run.stderr)
+    with Subscriber(mosquitto.port, "bladepulse/+/+/alarms/+") as late:
+        (crack,) = wait_for(lambda: [a for a in late.payloads("#") if a["kind"] == "damage"], "the alarm")
+    assert (crack["blade"], crack["witnesses"]) == (2, ["frequency"])
+    assert crack["frequency_change"] == pytest.approx(-0.0045, abs=0.001)
+
+
 def test_a_healthy_record_raises_nothing_under_cpython(tmp_path):
     time_s = np.arange(0, 300, 0.1)
     paths = [tmp_path / "calm.csv", tmp_path / "windy.csv"]

@@ -72,6 +72,15 @@ def test_any_sample_rate(rate_hz):
     )
 
 
+def test_stamps_in_whole_seconds_serve_and_a_rate_that_halves_gives_nothing_wrong():
+    time_s, strain = rotor(1800, (1.1, 1.1, 1.1))
+    exact = harvest_strain(time_s, strain).loads.edge_hz
+    assert harvest_strain(np.floor(time_s), strain).loads.edge_hz == pytest.approx(exact, rel=0.001)
+    kept = (time_s < 600) | (np.arange(len(time_s)) % 2 == 0)
+    found = harvest_strain(time_s[kept], strain[:, kept]).log.pulses.edge_hz
+    assert found[np.isfinite(found)] == pytest.approx(1.1, rel=0.01)
+
+
 def test_a_mode_above_the_low_pass_of_the_harvest():
     found = harvest_strain(*rotor(600, (3.5, 3.1, 2.5))).loads.edge_hz
     assert found == pytest.approx((3.5, 3.1, 2.5), rel=0.004)

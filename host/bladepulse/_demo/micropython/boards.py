@@ -13,14 +13,18 @@ import time
 from array import array
 from binascii import unhexlify
 
+from bladepulse_firmware.edge_meter import STEPS_PER_HZ, EdgeMeter
 from bladepulse_firmware.harvester import SAMPLE_PERIOD_MS, Harvester
 from bladepulse_firmware.node import Node
 from bladepulse_firmware.packet import Signer
 from bladepulse_firmware.receiver import Receiver
+from bladepulse_firmware.report import NO_READINGS, UNSAMPLED, Readings
 from bladepulse_firmware.uptime import Uptime
 
 DAY_MS = 86_400_000
 CAPACITY = 2048  # more than a board has, since months pass in seconds
+SUPPLY_V = 3.3
+QUALITY = 3  # of a simulated frequency: it scatters by 0.25 %
 
 timer_ms = Uptime().ms if hasattr(time, "ticks_ms") else lambda: time.monotonic_ns() // 1_000_000
 
@@ -66,50 +70,78 @@ class SerialReceiver:
             rest = rest[self._port.write(rest) or 0 :]
 
 
-class Rotor:
-    """Three nodes, and the air between them and the receiver."""
+class Blade:
+    """A node, with what it would measure. While there is a `meter`, the frequency is that one's."""
 
+    def __init__(self, settings: dict, index: int, air: "Air") -> None:
+        signer = Signer.from_secret(unhexlify(settings["secret"]), settings["nodes"][index])
+        start_ms = settings["start_ms"]
+        self.node = Node(signer, 1, settings["quantum"], air.send, lambda: air.now_ms - start_ms, self._read)
+        self._readings = array("f", read(f"readings{index}.bin")) if settings["has_readings"] else None
+        self.meter = EdgeMeter() if self._readings else None
+
+    def _read(self, is_pulse: bool) -> Readings:
+        if not self._readings:
+            return NO_READINGS
+        row = min(2 * self.node.count, len(self._readings)) - 2
+        edge_hz, quality = self._readings[row + 1], QUALITY
+        if self.meter:
+            steps, quality = self.meter.take()
+            edge_hz = steps / STEPS_PER_HZ if steps else None
+        # As unsampled, the gateway misses no signs of life, which would triple the packets.
+        return Readings(self._readings[row], SUPPLY_V, edge_hz, quality, UNSAMPLED)
+
+
+class Air:
+    """Between the nodes and the receiver."""
+
+    def __init__(self, receiver: SerialReceiver, loss: float) -> None:
+        self.now_ms = receiver.now_ms
+        self._receiver = receiver
+        self._loss = loss
+        self._dice = 1
+
+    def send(self, packet: bytes) -> None:
+        # Park and Miller's generator, so that both interpreters lose the same packets.
+        self._dice = self._dice * 48271 % 2147483647
+        if self._dice >= self._loss * 2147483647:
+            self._receiver.hear(self.now_ms, packet)
+
+
+class Rotor:
     def __init__(self, settings: dict, receiver: SerialReceiver) -> None:
         self._receiver = receiver
-        self._loss = settings["loss"]
-        self._dice = 1
-        self._sent: list[bytes] = []
-        secret = unhexlify(settings["secret"])
-        self._nodes = [
-            Node(Signer.from_secret(secret, node), 1, settings["quantum"], self._sent.append)
-            for node in settings["nodes"]
-        ]
+        self._air = Air(receiver, settings["loss"])
+        self._blades = [Blade(settings, index, self._air) for index in range(3)]
 
     def strain(self, samples: array) -> None:
-        """ADC samples, three to a step, through the harvester model."""
+        """ADC samples, three to a step, through the harvester model and the frequency meter."""
         start_ms = self._receiver.now_ms
-        harvesters = [Harvester(32768) for _ in self._nodes]
+        harvesters = [Harvester(32768) for _ in self._blades]
         for index in range(len(samples)):
-            blade = index % 3
-            self._nodes[blade].add_energy(harvesters[blade].step(samples[index]))
-            while self._sent:
-                self._transmit(start_ms + index // 3 * SAMPLE_PERIOD_MS, self._sent.pop(0))
+            blade = self._blades[index % 3]
+            self._air.now_ms = start_ms + index // 3 * SAMPLE_PERIOD_MS
+            if blade.meter:
+                blade.meter.step(samples[index])
+            blade.node.add_energy(harvesters[index % 3].step(samples[index]))
+        for blade in self._blades:
+            blade.meter = None
         self._receiver.now_ms = start_ms + len(samples) // 3 * SAMPLE_PERIOD_MS
 
     def fast_forward(self, energies: tuple, step_ms: int) -> None:
         """Each node's energy comes in evenly over the step, which dates its pulses."""
         start_ms = self._receiver.now_ms
-        pulses = []
-        for blade, node in enumerate(self._nodes):
-            lacking = node.quantum - node.stored
-            node.add_energy(energies[blade])
-            while self._sent:
-                pulses.append((start_ms + step_ms * lacking // energies[blade], self._sent.pop(0)))
-                lacking += node.quantum
-        for at_ms, packet in sorted(pulses):
-            self._transmit(at_ms, packet)
+        nodes, left, pulses = [blade.node for blade in self._blades], list(energies), []
+        for index, node in enumerate(nodes):
+            for gathered in range(node.quantum - node.stored, energies[index] + 1, node.quantum):
+                pulses.append((start_ms + step_ms * gathered // energies[index], index))
+        for at_ms, index in sorted(pulses):
+            self._air.now_ms, lacking = at_ms, nodes[index].quantum - nodes[index].stored
+            nodes[index].add_energy(lacking)
+            left[index] -= lacking
+        for index, node in enumerate(nodes):
+            node.add_energy(left[index])
         self._receiver.now_ms = start_ms + step_ms
-
-    def _transmit(self, at_ms: int, packet: bytes) -> None:
-        # Park and Miller's generator, so that both interpreters lose the same packets.
-        self._dice = self._dice * 48271 % 2147483647
-        if self._dice >= self._loss * 2147483647:
-            self._receiver.hear(at_ms, packet)
 
 
 def read(name: str) -> bytes:

@@ -16,6 +16,7 @@ _NODE_HZ = FRAME_SAMPLES / FRAME_S
 _LAG_S = (DELAY_SAMPLES + WORK_SAMPLES) / _NODE_HZ  # until a node has a frame in its sums
 _COUNTS_PER_STRAIN = 32768 / 2000e-6  # at a node's usual full scale
 _HIGHEST_SHARE = 0.4  # of the sample rate
+_RATE_TOLERANCE = 0.04  # more than stamps in whole seconds can err by, over a frame
 
 # A frame is one row, so that a sum of rows is all that a reading needs.
 _FREE, _LOCKED = slice(0, BINS), slice(BINS, 2 * BINS)
@@ -103,9 +104,12 @@ class EdgeMeter:
         hop = self._hop
         first = hop * np.arange(count)
         period = self._periods(self._first + first - 2, self._first + first + 2 * hop - 1)
+        # By the time stamps, which are truer than the rate of the record's first rows.
+        duration_s = time_s[first + 2 * hop] - time_s[first]
+        kept = (period > 0) & (np.abs(duration_s * self._rate_hz / (2 * hop) - 1) < _RATE_TOLERANCE)
         frames = sliding_window_view(np.diff(parts, 2), 2 * hop, axis=1)[:, ::hop]
-        if not period.all():
-            frames, first, period = frames[:, period > 0], first[period > 0], period[period > 0]
+        if not kept.all():
+            frames, first, period, duration_s = frames[:, kept], first[kept], period[kept], duration_s[kept]
         frames, last = frames * self._window, first + 2 * hop - 1
         sizes = np.abs(frames).sum(axis=0).reshape(len(first), 2 * hop // COMBS, COMBS)
         scale = (np.ones(2 * hop // COMBS, np.float32) @ sizes).max(axis=1, keepdims=True) ** -2 * hop**2
@@ -113,8 +117,6 @@ class EdgeMeter:
         powers = (np.square(bins.real) + np.square(bins.imag)) * scale
         if hop < BINS:  # a slow record has no higher bins
             powers = np.pad(powers, [(0, 0), (0, 0), (0, BINS - 1 - hop)], "edge")
-        # By the time stamps, which are truer than the rate of the record's first rows.
-        duration_s = (time_s[last] - time_s[first]) * 2 * hop / (2 * hop - 1)
         rows = np.column_stack([*powers, period, duration_s, np.ones(len(first))])
         self._whole += rows.sum(axis=0)
         self._waiting = np.vstack([self._waiting, rows])
