@@ -84,10 +84,11 @@ class Blade:
         if not self._readings:
             return NO_READINGS
         row = min(2 * self.node.count, len(self._readings)) - 2
-        edge_hz, quality = self._readings[row + 1], QUALITY
         if self.meter:
             steps, quality = self.meter.take()
             edge_hz = steps / STEPS_PER_HZ if steps else None
+        else:
+            edge_hz, quality = self._readings[row + 1], QUALITY
         # As unsampled, the gateway misses no signs of life, which would triple the packets.
         return Readings(self._readings[row], SUPPLY_V, edge_hz, quality, UNSAMPLED)
 
