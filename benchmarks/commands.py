@@ -14,6 +14,7 @@ BLADEPULSE = [sys.executable, "-m", "bladepulse"]
 class Cost:
     seconds: float
     peak_mb: float
+    cpu_s: float  # steadier than the time, on a busy machine
 
     def __str__(self):
         return f"{self.seconds:.2f} s, {self.peak_mb:.0f} MB"
@@ -21,7 +22,7 @@ class Cost:
 
 def measure(command, runs=3):
     """The median time and the highest peak. A child's peak starts at its parent's size: keep it small."""
-    seconds, peak_kb = [], 0
+    seconds, cpu_s, peak_kb = [], [], 0
     for _ in range(runs):
         started = time.perf_counter()
         process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
@@ -30,5 +31,6 @@ def measure(command, runs=3):
         process.returncode = os.waitstatus_to_exitcode(status)
         if process.returncode:
             raise subprocess.CalledProcessError(process.returncode, command)
+        cpu_s.append(usage.ru_utime + usage.ru_stime)
         peak_kb = max(peak_kb, usage.ru_maxrss)
-    return Cost(median(seconds), peak_kb * 1024 / 1e6)
+    return Cost(median(seconds), peak_kb * 1024 / 1e6, median(cpu_s))

@@ -14,7 +14,7 @@ from bladepulse_gateway.errors import InputError
 if TYPE_CHECKING:
     from bladepulse.scada import ScadaLog, Statistics
 
-_SHORTEST_STRETCH_S = 3 * 86400.0
+_STRETCH_S, _REPORT_STRETCH_S = 365 * 86400.0, 3 * 86400.0
 _MOST_STRETCHES = 80
 _STATISTICS_STATION = "root"
 
@@ -69,11 +69,13 @@ def analyze_stream(
     settings: DetectorSettings,
     progress: Callable[[float], None] | None,
     scada: "ScadaLog | None" = None,
+    for_report: bool = False,
 ) -> Analysis:
+    """Only the report needs the nodes' totals often, and each stop for them slows the detector."""
     detector, notes = Detector(stream.stations, settings), []
     if scada:
         detector.observe(scada.known())
-    days, totals, fed, span_s = [], _Totals(), 0, (0.0, 0.0)
+    days, totals, fed, span_s = [], _Totals(_REPORT_STRETCH_S if for_report else _STRETCH_S), 0, (0.0, 0.0)
     for batch in stream.batches:
         while len(batch):
             span_s = span_s[0] if fed else batch.time_s.item(0), batch.time_s.item(-1)
@@ -125,9 +127,9 @@ def _conclude(detector: Detector, history: History, notes: list[str]) -> Analysi
 class _Totals:
     """The nodes' totals at even steps of time, which double as the record proves longer."""
 
-    def __init__(self) -> None:
+    def __init__(self, step_s: float) -> None:
         self._nodes_at: dict[float, tuple[NodeSummary, ...]] = {}
-        self._step_s, self._latest_s = _SHORTEST_STRETCH_S, 0.0
+        self._step_s, self._latest_s = step_s, 0.0
         self.due_s = -float("inf")
 
     def enter(self, time_s: float, detector: Detector, whole: bool) -> None:

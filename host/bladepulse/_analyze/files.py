@@ -22,9 +22,10 @@ def analyze_files(
     settings: DetectorSettings,
     scada: "ScadaLog | None",
     progress: Progress,
+    for_report: bool,
 ) -> Analysis:
     def judge(record: OpenRecord, progress: Progress) -> Analysis:
-        return _with_loads(analyze_stream(record.pulses, settings, progress, scada), record)
+        return _with_loads(analyze_stream(record.pulses, settings, progress, scada, for_report), record)
 
     return stream_record(paths, options, progress, judge)
 

@@ -60,7 +60,7 @@ def analyze(
         from bladepulse._analyze.files import analyze_files
 
         with _progress_bar() as show:
-            found = analyze_files(files, options.record, settings, scada, show)
+            found = analyze_files(files, options.record, settings, scada, show, for_report=bool(report))
 
     for note in found.notes:
         print(note, file=sys.stderr)
