@@ -32,7 +32,7 @@ _TYPES = {
     "boot": pa.int64(),
     "count": pa.int64(),
 }
-_STATION = re.compile(r"[a-z][a-z0-9_-]{0,30}")
+_STATION = re.compile(r"\w([\w .-]{0,30}\w)?", re.ASCII)
 _MOST_STATIONS = 16
 _YEAR_2200_S = 7.25e9
 
@@ -95,12 +95,13 @@ def _lines(path: Path, header: bytes, progress: Progress) -> Iterator[pa.Buffer]
 def _stations(first: pa.RecordBatch) -> tuple[str, ...]:
     """All of them, unless a later block proves otherwise."""
     names = first["station"].dictionary.to_pylist()
-    if len(names) > _MOST_STATIONS or not all(map(_STATION.fullmatch, names)):
+    are_distinct = len(set(map(str.lower, names))) == len(names)
+    if len(names) > _MOST_STATIONS or not (are_distinct and all(map(_STATION.fullmatch, names))):
         raise NotPlain
     codes, blades = to_numpy(first["station"].indices, np.int32), to_numpy(first["blade"], np.int8)
     if any(np.ptp(blades[codes == code]) == 0 for code in range(len(names))):  # perhaps misspelt
         raise NotPlain
-    return tuple(sorted(names, key=root_first))
+    return tuple(sorted(names, key=lambda name: root_first(name.lower())))
 
 
 def _batches(blocks: Iterator[pa.RecordBatch], stations: tuple[str, ...]) -> Iterator[Pulses]:

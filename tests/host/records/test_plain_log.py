@@ -56,11 +56,12 @@ def streamed(tmp_path, monkeypatch):
     "data",
     [
         PLAIN,
+        PLAIN.replace(b"mid", b"Span 12.5").replace(b"root", b"span 3"),
         PLAIN[:-1],
         PLAIN.replace(b"\n", b"\r\n"),
         gzip.compress(PLAIN[:5000]) + gzip.compress(PLAIN[5000:]),
     ],
-    ids=["as written", "no last line end", "Windows", "packed in two parts"],
+    ids=["as written", "other names", "no last line end", "Windows", "packed in two parts"],
 )
 def test_a_plain_log_is_judged_while_it_is_read(streamed, data):
     assert streamed(data)
@@ -91,6 +92,10 @@ def test_a_surprise_in_the_last_row_starts_the_reading_again(streamed, old, new)
 def test_a_bad_last_row_is_named(streamed, old, new, problem):
     with pytest.raises(InputError, match=f"line 602: .*{problem}"):
         streamed(PLAIN + LATE.replace(old, new))
+
+
+def test_a_station_in_two_spellings_is_one(streamed):
+    assert not streamed(PLAIN.replace(b"root", b"Root", 5))
 
 
 def test_a_packed_log_that_was_cut_short_is_refused(tmp_path):
