@@ -51,6 +51,7 @@ SETUPS = {
         for name, drift in (("default", 1), ("stable", 0))
     },
     "scada": (replace(ALONE, scada=True), JUMPS, 0.3),
+    "quiet-alone": (Setup("weather,no-seasons"), JUMPS, 0.3),
     "gravity-alone": (replace(ALONE, physics="gravity-dominates"), JUMPS, 0.2),
     "gravity-scada": (replace(ALONE, physics="gravity-dominates", scada=True), JUMPS, 0.2),
     "threefold-alone": (replace(ALONE, severity=3), JUMPS, 0.2),

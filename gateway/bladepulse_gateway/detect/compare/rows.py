@@ -5,12 +5,13 @@ import numpy as np
 from bladepulse_gateway.detect.pulses import Array
 from bladepulse_gateway.detect.weather import terms
 
-# The variance is that of one node's value. Pairs are of blades 1 and 2, 2 and 3, and 3 and 1.
-START_S, END_S, VARIANCE, AIR_C, WIND_M_S = range(5)
-VALUES = slice(5, 8)  # by blade, NaN where unknown
-DIFFERENCE, KNOWN = slice(8, 11), slice(11, 14)  # by pair
-SCATTER = slice(14, 17)  # by blade; see `Calibration.add_scatter`
-TERMS = slice(17, 17 + terms.COUNT)
+# The variance is that of one node's value; the plain one allows for no ice that is merely guessed.
+# Pairs are of blades 1 and 2, 2 and 3, and 3 and 1.
+START_S, END_S, VARIANCE, PLAIN_VARIANCE, AIR_C, WIND_M_S = range(6)
+VALUES = slice(6, 9)  # by blade, NaN where unknown
+DIFFERENCE, KNOWN = slice(9, 12), slice(12, 15)  # by pair
+SCATTER = slice(15, 18)  # by blade; see `Calibration.add_scatter`
+TERMS = slice(18, 18 + terms.COUNT)
 LOAD = TERMS.start + terms.LOAD
 COLUMNS = TERMS.stop
 
@@ -22,7 +23,7 @@ def no_rows() -> Array:
     return np.zeros((0, COLUMNS))
 
 
-def pair_weights(rows: Array) -> Array:
+def pair_weights(rows: Array, variance: int = VARIANCE) -> Array:
     """Rows × pairs. Three pairs share two degrees of freedom; a lone pair has the variance of two nodes."""
     known = rows[:, KNOWN]
-    return known / (rows[:, VARIANCE] * np.maximum(known.sum(axis=1), 2))[:, None]
+    return known / (rows[:, variance] * np.maximum(known.sum(axis=1), 2))[:, None]

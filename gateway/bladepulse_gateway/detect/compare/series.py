@@ -15,6 +15,7 @@ from bladepulse_gateway.detect.compare.rows import (
     DIFFERENCE,
     END_S,
     KNOWN,
+    PLAIN_VARIANCE,
     SCATTER,
     SIGNS,
     START_S,
@@ -32,6 +33,7 @@ ICY = 0.1  # from this chance of ice on, a day says nothing of the noise
 _WEATHER_DAYS = 2 * 3.0 * 0.35**2
 _CONDITIONS = np.ones((terms.COUNT, 1))
 _CONDITIONS[[terms.LEVEL, terms.CHANGE, terms.GROWTH]] = 0
+_SLOW_NOISE_AT_MOST = 2.0  # times the white
 _HORIZON_DAYS = 30
 _LATEST_S, _LEAST_LATEST_ROWS = 12 * DAY_S, 8
 
@@ -52,6 +54,7 @@ class Series:
     rows: list[int] = field(default_factory=lambda: [0] * 3)  # by pair, since it was last learnt anew
     unsettled: list[int] = field(default_factory=list)  # blades whose expected value jumped today
     is_icy: bool = False
+    looked_iced: bool = False  # once, where no thermometer could say
     now_s: float = 0.0  # the end of the latest row that compares any blades
     inflation: tuple[float, float] = (1.5, 1.5)  # the calibration's, daily and in all, at the last update
     version: int = 0  # goes up with all that `screen` rests on
@@ -106,7 +109,10 @@ class Series:
     def update(self) -> None:
         """Takes the waiting rows into the baseline."""
         rows = np.concatenate(self.waiting)
-        rows[:, VARIANCE] = self.variances
+        plain = _SLOW_NOISE_AT_MOST * self.inflation[1] * rows[:, VARIANCE]
+        rows[:, VARIANCE] = rows[:, PLAIN_VARIANCE] = self.variances
+        is_guessed = rows[:, TERMS.start + terms.NO_THERMOMETER] > 0
+        np.minimum(rows[:, VARIANCE], plain, out=rows[:, PLAIN_VARIANCE], where=is_guessed)
         if not all(self.variances):
             rows = rows[rows[:, VARIANCE] > 0]
         self.waiting, self.variances = [], []

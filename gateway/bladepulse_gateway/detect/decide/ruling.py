@@ -15,7 +15,8 @@ _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
 _ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
 # A creep fits many onsets and a jump few, so the two are as often right at this lead of a jump.
-_EVEN_LEAD, _CLEAR_LEAD, _PATIENCE_S = -1.5, 2.5, 45 * 86400.0
+_EVEN_LEAD, _CLEAR_LEAD, _PATIENCE_S = -2.5, 3.3, 45 * 86400.0
+_LEAD_OF_ICE = 2.0
 _STIRRING, _LEAD_OF_A_TURN = 5.0, 4.5
 
 
@@ -74,6 +75,7 @@ class Ruling:
             return False
         if self.ice_per_day > _NEGLIGIBLE_ICE:
             lead = suspect.lead_over_ice(self.ice_per_day, series.support[best])
+            series.looked_iced |= lead < _LEAD_OF_ICE
             if lead < self.threshold + _OTHER_KINDS_MARGIN * (sign < 0):
                 return False
 

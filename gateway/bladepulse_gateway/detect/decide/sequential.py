@@ -115,6 +115,8 @@ class SequentialJudge:
             return news  # nothing was fitted before this day
         excess, explained = chart.differences(harvest.changes, by_harvest)
         frequency_excess, frequency_explained = chart.differences(frequency.changes, by_frequency)
+        if frequency.series.is_icy and not self.learning.armed:  # icy days have taught it next to nothing yet
+            frequency_excess = frequency_explained = UNKNOWN
         air_c, wind_m_s = (_mean(values) for values in zip(*weather, strict=True))
         self.chart = Day(
             now_s,

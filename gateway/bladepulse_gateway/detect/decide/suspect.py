@@ -10,6 +10,7 @@ from bladepulse_gateway.detect.compare.priors import RAMP, STEP
 from bladepulse_gateway.detect.compare.rows import (
     DIFFERENCE,
     MEMBERS,
+    PLAIN_VARIANCE,
     SIGNS,
     START_S,
     TERMS,
@@ -69,7 +70,7 @@ class Suspect:
     def _latest_levels(self) -> tuple[Array, Array]:
         """The blade's mean above its healthy level, and that mean's sd, over ever more of the latest rows."""
         rows = self.series.recent[self.series.recent[:, START_S] >= self.onset_s][::-1]
-        weight = pair_weights(rows)
+        weight = pair_weights(rows, PLAIN_VARIANCE)
         total = np.cumsum((weight * self._residuals(rows, self.step)) @ SIGNS[:, self.blade])
         weight = np.cumsum(weight @ MEMBERS[:, self.blade]) + 1e-9
         return self.step + total / weight, np.sqrt(self.shares[self.blade] / weight)
@@ -105,7 +106,7 @@ class Suspect:
 
     def lead_over_ice(self, spells_per_day: float, support: float) -> float:
         rows = self.series.recent
-        weight = pair_weights(rows)
+        weight = pair_weights(rows, PLAIN_VARIANCE)
         own = weight @ MEMBERS[:, self.blade] + 1e-9
         level = (weight * self._residuals(rows, self.step)) @ SIGNS[:, self.blade] / own
         level += self.step * (rows[:, START_S] >= self.onset_s)

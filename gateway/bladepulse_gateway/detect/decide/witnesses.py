@@ -102,7 +102,7 @@ class Witnesses:
             news = armed and harvest.ice_chance > _MAYBE_ICY and self._take_leap()
         else:
             self.leaps.days.clear()
-        self.ice.frost.end_day(now_s, days, harvest)
+        self.ice.frost.end_day(now_s, days, harvest, self.harvest.series.looked_iced)
         return harvest, frequency, self._learn_ringing() or news
 
     def _learn_ringing(self) -> bool:

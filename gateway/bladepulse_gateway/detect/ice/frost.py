@@ -1,7 +1,7 @@
 """Whether the blades may carry ice, by the thermometer or, without one, by the calendar."""
 
 from dataclasses import dataclass, field
-from math import cos, erfc, exp, isnan, pi
+from math import cos, erfc, exp, inf, isnan, pi
 
 from bladepulse_gateway.detect.compare.residuals import DaySums
 from bladepulse_gateway.detect.weather.terms import DAY_S, MIDWINTER_S, YEAR_S
@@ -14,10 +14,12 @@ _LONGEST_STEP_S = 6 * 3600.0  # what the air did during a longer stop is not kno
 _MEAN_C, _SEASON_K, _WEATHER_K = 8.0, 10.0, 3.5
 _ALL_DAY_C = -1.5  # a day's mean at which ice outlasts the afternoon
 _WINTRY = 0.02
-_GUESSED_ICE = 0.25  # without a thermometer a whole winter cannot be left out: its days count less
-_CALM, _CALM_DAYS = 0.02, 4  # ice worth the name parts the blades by more than 2 % over four days
-_STIRRED_SD = 3.5
 _FREEZING_DAYS_TO_A_SPELL = 5.0
+# Without a thermometer a whole winter cannot be left out. Its days count less, most where ice has shown.
+_GUESSED_ICE, _KNOWN_ICE = 0.3, 0.6
+# Ice worth the name parts the blades over four days: beyond their noise, or by 2 % where that is less.
+_CALM_DAYS, _STIRRED_SD, _LEAST_STIR, _SURE_STIR = 4, 3.7, 0.008, 0.02
+_CALM_MEMORY_DAYS, _LEAST_DOUBT = 12.0, 0.02  # freezing days
 _NEWS_S = 20 * DAY_S  # a stir counts only after this, or damage would cast doubt on itself
 
 
@@ -34,9 +36,8 @@ class Frost:
     # Today's, where there is no thermometer.
     guess: float = 0.0
     unseen_spells_per_day: float = 0.0
-    calm_days: float = 0.0  # that would be freezing by the calendar, since the blades last parted
-    stirred_s: float | None = None  # when they did, while that is news
-    is_stirred: bool = False
+    calm_days: float = 0.0  # that would be freezing by the calendar
+    stirred_s: float = inf  # when the blades first parted in winter
     sums: list[float] = field(default_factory=lambda: [0.0] * 7)  # days, and weight and residual by pair
 
     def chance(self, step_s: float, celsius: float) -> float:
@@ -50,28 +51,27 @@ class Frost:
             return 1.0
         return self.guess if self.is_blind else 0.0
 
-    def end_day(self, now_s: float, days: float, day: DaySums) -> None:
+    def end_day(self, now_s: float, days: float, day: DaySums, looked_iced: bool) -> None:
         """The longer the blades have kept together in winter, the less likely the site is to ice."""
-        if self.stirred_s is not None and now_s > self.stirred_s + _NEWS_S:
-            self.calm_days, self.stirred_s, self.is_stirred = 0.0, None, True
         if not (self.guesses and self.is_blind):
             self.guess = self.unseen_spells_per_day = 0.0
             return
-        freezing = freezing_chance(now_s)
-        icing = freezing * exp(-self.calm_days / _FREEZING_DAYS_TO_A_SPELL)
-        self.guess = _GUESSED_ICE * icing if self.is_stirred and freezing > _WINTRY else 0.0
-        self.unseen_spells_per_day = icing / _FREEZING_DAYS_TO_A_SPELL
-        if freezing < _WINTRY or not day.is_settled:
-            return
-        self.sums = [
-            had + new for had, new in zip(self.sums, [days, *day.weight, *day.residual], strict=True)
-        ]
+        if looked_iced:
+            self.stirred_s = min(self.stirred_s, now_s - _NEWS_S)
+        freezing, is_stirred = freezing_chance(now_s), now_s >= self.stirred_s + _NEWS_S
+        doubt = 1.0 if is_stirred else max(exp(-self.calm_days / _CALM_MEMORY_DAYS), _LEAST_DOUBT)
+        self.unseen_spells_per_day = doubt * freezing / _FREEZING_DAYS_TO_A_SPELL
+        self.guess = (_KNOWN_ICE if is_stirred else _GUESSED_ICE * doubt) * freezing * (freezing > _WINTRY)
+        if freezing > _WINTRY and day.is_settled:
+            self._note_winter_day(now_s, [days, *day.weight, *day.residual], freezing)
+
+    def _note_winter_day(self, now_s: float, sums: list[float], freezing: float) -> None:
+        self.sums = [had + new for had, new in zip(self.sums, sums, strict=True)]
         if self.sums[0] < _CALM_DAYS:
             return
         pairs = zip(self.sums[1:4], self.sums[4:], strict=True)
-        if any(abs(total) > max(_CALM * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs):
-            self.stirred_s = self.stirred_s or now_s
-        # Days that are too noisy to show ice do not tell against it.
-        elif self.stirred_s is None and max(self.sums[1:4]) > (2.5 / _CALM) ** 2:
+        if any(abs(total) > max(_LEAST_STIR * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs):
+            self.stirred_s = min(self.stirred_s, now_s)
+        elif max(self.sums[1:4]) > (_STIRRED_SD / _SURE_STIR) ** 2:  # noisier days do not tell against ice
             self.calm_days += freezing * min(self.sums[0], 2 * _CALM_DAYS)
         self.sums = [0.0] * 7

@@ -11,8 +11,9 @@ from bladepulse_gateway.detect.pulses import Array
 SHEDDING_S = 30 * 3600.0  # for this long the last blade to shed its ice looks like sudden damage
 _ROWS_IN_A_BIN = 4
 _RATE_SD, _RATE_SHARE = np.array([0.007, 0.02]), np.array([0.9, 0.1])  # by the day, against the peers
-_LONGEST_GROWTH_DAYS, _MEAN_DAYS = 6.0, 4.0
+_GROWTH_DAYS, _MEAN_DAYS = np.array([1.0, 2.0, 4.0, 8.0]), 5.0
 _STEP_SD = 0.03
+_MOST_FROM_EARLIER = 6.0  # evidence from before these rows may be that of a spell that is over
 
 
 def lead_over_ice(days: Array, level: Array, weight: Array, spells_per_day: float, support: float) -> float:
@@ -28,14 +29,16 @@ def lead_over_ice(days: Array, level: Array, weight: Array, spells_per_day: floa
     steps = _log_ratio(total[::-1].cumsum()[::-1], weight[::-1].cumsum()[::-1], _STEP_SD) + np.log(length)
 
     since = start + length / 2 - start[:, None]  # first bins × last bins
-    shape = np.clip(since, 0, _LONGEST_GROWTH_DAYS)
-    fits = _log_ratio(
-        (shape * total).cumsum(axis=1), (shape**2 * weight).cumsum(axis=1), _RATE_SD[:, None, None]
-    )
+    shape = np.clip(since, 0, _GROWTH_DAYS[:, None, None])
+    score, information = (shape * total).cumsum(axis=2), (shape**2 * weight).cumsum(axis=2)
+    fits = _log_ratio(score, information, _RATE_SD[:, None, None, None])
     ends = np.append(length[:-1] / _MEAN_DAYS, 1.0)  # or it has not ended yet
-    chance = spells_per_day * length[:, None] * ends * _RATE_SHARE[:, None, None]
-    spells = (fits + np.log(chance) - since / _MEAN_DAYS)[:, since > 0]
-    return float(max(np.logaddexp.reduce(steps), support) - np.logaddexp.reduce(spells.ravel(), initial=0.0))
+    chance = spells_per_day * length[:, None] * ends * _RATE_SHARE[:, None, None, None] / len(_GROWTH_DAYS)
+    spells = (fits + np.log(chance) - since / _MEAN_DAYS)[..., since > 0]
+    peak = max(spells.max(), 0.0)
+    sound = peak + np.log(np.exp(spells - peak).sum() + np.exp(-peak))
+    shown = float(np.logaddexp.reduce(steps))
+    return float(min(max(shown, support), shown + _MOST_FROM_EARLIER) - sound)
 
 
 def _log_ratio(score: Array, information: Array, sd: Array | float) -> Array:

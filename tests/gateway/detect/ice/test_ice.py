@@ -95,3 +95,10 @@ def test_batching_and_restarts_change_nothing_in_ice():
             parts = Detector.load(parts.save(), ["root"], DetectorSettings())
     assert findings == whole.feed(pulses)
     assert {found.kind for found in findings if isinstance(found, Alarm)} == {"ice", "damage"}
+
+
+@pytest.mark.parametrize("seed", [3, 23])
+def test_ice_that_has_gone_leaves_no_alarm_on_a_quiet_rotor_without_a_thermometer(seed):
+    log = rotor(110, conditions=Conditions.parse("ice"), seed=seed, start_s=START_S - 45 * DAY_S)
+    assert verdicts(watch(log)) == []
+    assert verdicts(watch(log, node_drift=0))
