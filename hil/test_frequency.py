@@ -13,10 +13,10 @@ pytestmark = pytest.mark.timeout(600)
 
 EDGE_HZ = 1.13
 QUANTUM_UJ = 380.0  # a pulse in about six minutes: time enough for a reading, and to rate the clock
-FASTER = ("--speed", 10)
+FASTER = ("--speed", 8)
 BLADE = ("--strain", 600, "--strain-hz", 0.2, "--edge-hz", EDGE_HZ)
-# The clock runs 1.1 to 1.3 % fast as the temperature swings, so the node reads the mode that much too low.
-BOARD = ("--clock-error", 0.01, "--temperature", 30, "--temperature-swing", 4, "--supply", 4.1)
+# Its clock is about 1.2 % fast and moves with the temperature, so the node reads the mode that much too low.
+BOARD = ("--clock-error", 0.01, "--temperature", 30, "--temperature-swing", 2, "--supply", 4.1)
 
 
 def test_status_gives_the_frequency_of_a_blade_whose_node_has_a_bad_clock(tmp_path):
@@ -38,7 +38,7 @@ def test_status_gives_the_frequency_of_a_blade_whose_node_has_a_bad_clock(tmp_pa
         try:
             gateway.start()
             wait_for(
-                lambda: gateway.status().summary.nodes[1].edge_hz or time.sleep(1), "a frequency", timeout=300
+                lambda: gateway.status().summary.nodes[1].edge_hz or time.sleep(1), "a frequency", timeout=200
             )
             shown = json.loads(bladepulse("status", "--config", config_path, "--json").stdout)["nodes"][1]
         finally:
@@ -46,4 +46,4 @@ def test_status_gives_the_frequency_of_a_blade_whose_node_has_a_bad_clock(tmp_pa
     print(shown)
     assert shown["edge_hz"] == pytest.approx(EDGE_HZ, rel=0.004)
     assert shown["supply_v"] == pytest.approx(4.1, abs=0.02)
-    assert 25 < shown["temperature_c"] < 35
+    assert 27 < shown["temperature_c"] < 33

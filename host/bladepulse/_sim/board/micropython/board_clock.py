@@ -49,6 +49,14 @@ class Clock:
         if ahead_us > _MOST_AHEAD_US:
             time.sleep_us(ahead_us)
 
+    def air_time_us(self):
+        """When a packet that is sent now goes on the air, by the computer's calendar.
+
+        Faster time would magnify the computer's delays into a clock error, so there each is made the longest.
+        """
+        hold_us = _MOST_BEHIND_US - self._behind_us() // self._speed if self._speed > 1 else 0
+        return time.time_ns() // 1000 + hold_us
+
     def _behind_us(self):
         return time.ticks_diff(time.ticks_us(), self._started_us) * self._speed - self.true_us
 

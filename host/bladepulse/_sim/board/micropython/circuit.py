@@ -55,4 +55,4 @@ class Circuit:
 
     def _transmit(self, signal, duration_us):
         # Stamped here: a supervisor that read several lines at once would have them collide.
-        self.tell("sent %s %d %d" % (hexlify(signal).decode(), time.time_ns() // 1000, duration_us))
+        self.tell("sent %s %d %d" % (hexlify(signal).decode(), self.clock.air_time_us(), duration_us))
