@@ -105,6 +105,15 @@ def test_new_settings_that_find_it_at_another_time_or_never_keep_the_alarm(stepp
     assert stepped.configure(detector={"least_change": 0.0}).start().settle() == []
 
 
+def test_pulses_are_stored_and_the_alarm_is_reported_while_the_record_is_judged_anew(
+    stepped, cracked, original
+):
+    before, new = len(stepped.pulses()), days(original.packets, 50, 50.1)
+    stepped.configure(detector={"false_alarm_years": 21.0}).start().hear(new).core.turn(stepped.now_s, False)
+    assert stepped.core.recorder.work_due_in_s < 1
+    assert (len(stepped.pulses()), stepped.core.recorder.stock.alarms) == (before + len(new), (cracked,))
+
+
 def test_a_backup_from_before_the_damage_keeps_the_alarm_and_brings_the_days_again(stepped, cracked):
     events = stepped.restore(stepped.healthy).start().settle()
     assert assert_still_open(stepped, cracked, events).change == cracked.alarm.change
