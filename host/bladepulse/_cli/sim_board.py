@@ -1,6 +1,5 @@
 """`bladepulse sim board`: a virtual MicroPython board."""
 
-import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,12 +7,7 @@ import typer
 
 
 def _number(least: float, most: float, unit: str, meaning: str) -> Any:
-    def refuse_nan(value: float) -> float:
-        if math.isnan(value):  # it passes any range
-            raise typer.BadParameter(f"give a number from {least:g} to {most:g}.")
-        return value
-
-    return typer.Option(min=least, max=most, metavar=unit, help=meaning, callback=refuse_nan)
+    return typer.Option(min=least, max=most, metavar=unit, help=meaning)
 
 
 def board(
