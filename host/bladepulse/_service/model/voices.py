@@ -28,14 +28,18 @@ class Voices:
         """Whether the latest voice is the only one. A new one is not, while the last may still speak."""
         return not self.is_twinned and len(self.heard_s) - len(self.gone) <= 1
 
-    def hear(self, voice: str, now_s: float) -> None:
-        latest = self.latest
-        if latest and voice != latest and self.heard_s.pop(voice, None) is not None:
-            self.twins |= {voice, latest}
+    def hear(self, voice: str, lately_s: float, now_s: float) -> None:
+        """Those not heard since `lately_s` are forgotten."""
+        if len(self.heard_s) > 1 or voice not in self.heard_s:
+            for old in [old for old, heard_s in self.heard_s.items() if heard_s < lately_s]:
+                self._forget(old)
+            latest = self.latest
+            if latest and voice != latest and self.heard_s.pop(voice, None) is not None:
+                self.twins |= {voice, latest}
+            if len(self.heard_s) > _MOST_VOICES:
+                self._forget(next(iter(self.heard_s)))
         self.heard_s[voice] = now_s
         self.gone.discard(voice)
-        if len(self.heard_s) > _MOST_VOICES:
-            self._forget(next(iter(self.heard_s)))
 
     def hear_goodbye(self, voice: str | None) -> bool:
         """Whether it leaves the turbine without a gateway. The will of an earlier run can come late."""
@@ -47,10 +51,6 @@ class Voices:
     def allow_for_missed_goodbyes(self) -> None:
         """After a time in which the host was not listening."""
         self.gone = set(self.heard_s)
-
-    def forget_before(self, time_s: float) -> None:
-        for voice in [voice for voice, heard_s in self.heard_s.items() if heard_s < time_s]:
-            self._forget(voice)
 
     def _forget(self, voice: str) -> None:
         del self.heard_s[voice]

@@ -41,8 +41,7 @@ def _hear_life(turbine: Turbine, message: Presence | Report | Event, now_s: floa
     turbine.connected, turbine.silent, turbine.heard_s = True, False, now_s
     turbine.unreported_since_s = None if isinstance(message, Report) else turbine.unreported_since_s or now_s
     if voice := message.run or (None if isinstance(message, Presence) else message.stream):
-        turbine.voices.forget_before(now_s - silence_limit_s(turbine))
-        turbine.voices.hear(voice, now_s)
+        turbine.voices.hear(voice, now_s - silence_limit_s(turbine), now_s)
 
 
 def _take_report(fleet: Fleet, turbine: Turbine, report: Report, is_live: bool, now_s: float) -> None:

@@ -76,3 +76,20 @@ def test_a_chart_point_comes_back_whole_and_one_of_a_wrong_clock_does_not(room):
     room.event(day=replace(day, time_s=RAISED_S + 3650 * DAY_S))
     room.restart()
     assert room.fleet.store.days(room.turbine, "root", DAY_S) == [day]
+
+
+def test_a_store_of_version_2_opens(tmp_path):
+    room = ControlRoom(database(tmp_path / "host.db", SAMPLE.with_name("host-v2.sql").read_text("utf-8")))
+    (day,) = room.fleet.store.days(room.turbine, "root", DAY_S)
+    assert (day.frequency_excess, day.air_c, list(room.turbine.swaps.values())) == (
+        (0, -0.0045, 0),
+        4.5,
+        [(2, "root")],
+    )
+    assert (room.alarm.level, room.alarm.state, room.alarm.finding.baseline_lost) == (
+        "warning",
+        "acknowledged",
+        True,
+    )
+    assert (room.alarm.before_loss.frequency_change, room.fleet.store.notice) == (-0.0045, None)
+    room.fleet.store.close()
