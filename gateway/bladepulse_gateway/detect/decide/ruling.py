@@ -14,8 +14,8 @@ _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, 
 _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
 _ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
-# A creep fits many onsets and a jump few, so the two are as often right at this lead of a jump.
-_EVEN_LEAD, _CLEAR_LEAD, _PATIENCE_S = -2.5, 3.3, 45 * 86400.0
+# Log odds of a jump against a creep. Under a tenth of creeps reach the first.
+_LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _PATIENCE_S = 1.3, -4.0, 45 * 86400.0
 _LEAD_OF_ICE = 2.0
 _STIRRING, _LEAD_OF_A_TURN = 5.0, 4.5
 
@@ -96,18 +96,18 @@ class Ruling:
         if is_new and not stories.given(blade).size_of(blade).beyond(suspect.sign, 2.1):
             return False
         lead = suspect.lead_of_a_jump() if is_new and suspect.sign > 0 and self.may_creep[blade] else np.inf
-        if not self._can_tell(lead - _EVEN_LEAD):
+        if not self._can_tell(lead):
             return False
         change = changes.take(blade, stories, suspect.sign if is_new else 0.0, evidence)
-        if lead < _EVEN_LEAD:
+        if lead < _LEAD_OF_A_JUMP:
             change.creep_limit = change.size.high
         return True
 
     def _can_tell(self, lead: float) -> bool:
-        """A jump from a creep. More days part them, but a blade must not wait for long."""
+        """A jump from a creep. More days part them, but someone must be told before long."""
         changes, now_s = self.changes, self.changes.series.now_s
         since_s = changes.in_doubt_s if 0 <= now_s - changes.in_doubt_s < 3 * _PATIENCE_S else now_s
-        can_tell = abs(lead) >= _CLEAR_LEAD * (1 - (now_s - since_s) / _PATIENCE_S)
+        can_tell = not _LEAD_OF_A_CREEP < lead < _LEAD_OF_A_JUMP or now_s - since_s > _PATIENCE_S
         changes.in_doubt_s = 0.0 if can_tell else since_s
         return can_tell
 
