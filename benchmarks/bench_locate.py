@@ -1,4 +1,4 @@
-"""Every location method on the same simulated blades.
+"""Every location method on the same simulated blades; then the fit against ice, clamps, sensors and scatter.
 
 The tests come from tests/rig/reference_beam.py, which shares no code or mesh with the fit. Both the baseline
 and the current test are noisy, and neither states its uncertainty. The published methods are the peers.
@@ -18,8 +18,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import commands
 from benchmarks.commands import BLADEPULSE, Cost
-from bladepulse.locate import Damage, locate
-from tests.rig.damage_cases import blade_of, measure
+from bladepulse.locate import Damage, Diagnosis, locate
+from tests.rig import field_trials, measured_tables
+from tests.rig.damage_cases import LARSEN_SD, blade_of, measure
 from tests.rig.reference_beam import Crack, Zone, tapered_blade
 
 SHORT_M, LONG_M = 19.0, 41.2
@@ -120,12 +121,20 @@ def trial(case: Case, number: int, rng: np.random.Generator) -> tuple[dict[str, 
     return scores, held, cpu_s
 
 
+def percent(flags) -> str:
+    return f"{100 * np.mean(flags):.0f} %"
+
+
+def print_table(heading: list[str], rows: list) -> None:
+    print("\n".join(f"| {' | '.join(row)} |" for row in (heading, ["---"] * len(heading), *rows)), end="\n\n")
+
+
 def cell(case: Case, name: str, scores: list[float]) -> str:
     if not scores:
         return "–"
     if case.damage is crack and "detects only" not in ROWS[name]:
-        return f"{np.median(scores):.2f} m"
-    return f"{100 * np.mean(scores):.0f} %"
+        return f"{np.median(scores):.2f} m, {percent(np.array(scores) <= HIT_M)}"
+    return percent(scores)
 
 
 def whole_command() -> Cost:
@@ -144,10 +153,7 @@ def whole_command() -> Cost:
         return commands.measure([*BLADEPULSE, "locate", *options])
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=12, help="a case; four times as many without shapes")
-    trials = parser.parse_args().trials
+def methods(trials: int) -> None:
     columns, held, cpu_s = [], [], {}
     for seed, case in enumerate(CASES):
         rng = np.random.default_rng(seed)
@@ -156,18 +162,148 @@ def main() -> None:
         print(f"{case.name}: {columns[-1][0]}", file=sys.stderr)
         held += [inside for result in results for inside in result[1]]
         cpu_s[case.name] = [result[2] for result in results]
-    rows = [
-        ["method", *(case.name for case in CASES)],
-        ["---"] * (1 + len(CASES)),
-        ["*target*", *(case.target for case in CASES)],
-        *zip(ROWS.values(), *columns, strict=True),
-    ]
-    print("\n".join(f"| {' | '.join(row)} |" for row in rows))
-    print(f"\nThe fit's 95 % intervals, rivals included, hold {np.mean(held):.1%} of {len(held)} damages.")
+    rows = [["*target*", *(case.target for case in CASES)], *zip(ROWS.values(), *columns, strict=True)]
+    print_table(["method", *(case.name for case in CASES)], rows)
+    print(f"The fit's 95 % intervals, rivals included, hold {np.mean(held):.1%} of {len(held)} damages.")
     print("\nCPU seconds a blade for all methods, median and slowest (target: under 3):")
     for name, times_s in cpu_s.items():
         print(f"  {name:<26}{np.median(times_s):5.2f} {max(times_s):5.2f}")
-    print(f"The whole command, with its imports: {whole_command()}")
+    print(f"The whole command, with its imports: {whole_command()}\n")
+
+
+FIELD_HIT_M = 1.5
+# Each event of tests/rig/field_trials.py: its row, and the cause that should be among the first two.
+FIELD_ROWS = {
+    "nothing": ("nothing", None),
+    "scatter": ("Larsen's scatter", None),
+    "ice": ("10 to 60 kg of ice", "mass"),
+    "water": ("1 to 8 kg of water in the tip", "mass"),
+    "lump": ("3 to 30 kg at one place", "mass"),
+    "root": ("a softer root", "root"),
+    "ice and root": ("ice and a softer root", "mass"),
+    "zone": ("40 % lost over 1.5 m", "stiffness"),
+    "crack": ("a crack 10 to 60 % deep", "stiffness"),
+    "zone and ice": ("that loss, under ice", "stiffness"),
+    "zone and root": ("that loss, and a softer root", "stiffness"),
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    diagnosis: Diagnosis
+    event: dict
+    cpu_s: float
+
+    @classmethod
+    def of(cls, trial: field_trials.Trial) -> "Outcome":
+        started_s = time.process_time()
+        diagnosis = locate(trial.baselines, trial.current, trial.blade, method="fit")
+        return cls(diagnosis, trial.event, time.process_time() - started_s)
+
+    def is_right(self, span_m: float) -> bool:
+        return any(abs(span_m - real.span_m) <= FIELD_HIT_M for real in self.event.get("damage", ()))
+
+    @property
+    def placed(self) -> bool:
+        return self.diagnosis.status == "damage" and self.is_right(self.diagnosis.damage[0].span_m)
+
+
+def field_cells(outcomes: list[Outcome], cause: str | None) -> list[str]:
+    return [
+        *(percent([o.diagnosis.status == status for o in outcomes]) for status in ("healthy", "damage")),
+        percent([o.placed for o in outcomes]) if cause == "stiffness" else "–",
+        percent([cause in [c.cause for c in o.diagnosis.causes[:2]] for o in outcomes]) if cause else "–",
+    ]
+
+
+def calibration(outcomes: list[Outcome]) -> None:
+    chances, right = np.array(
+        [
+            (place.probability, outcome.is_right(place.span_m))
+            for outcome in outcomes
+            for damage in outcome.diagnosis.damage
+            for place in (damage, *damage.rivals)
+        ]
+    ).T
+    rows = []
+    for low, high in ((0, 50), (50, 80), (80, 90), (90, 100)):
+        if (inside := (100 * chances >= low) & (np.minimum(100 * chances, 99) < high)).any():
+            rows.append(
+                [f"{low} to {high} %", str(inside.sum()), percent(chances[inside]), percent(right[inside])]
+            )
+    print_table(["probability given", "places", "mean given", "right (target: 85 % in the last row)"], rows)
+
+
+def weighing(outcomes: list[Outcome]) -> None:
+    found = [
+        (o.diagnosis.causes[0], o.event["masses"][0].kg)
+        for o in outcomes
+        if set(o.event) == {"masses"} and o.diagnosis.causes[0].cause == "mass"
+    ]
+    held = [c.added_mass_interval_kg[0] <= kg <= c.added_mass_interval_kg[1] for c, kg in found]
+    error = np.median([abs(cause.added_mass_kg / kg - 1) for cause, kg in found])
+    print(f"Where mass leads: a median error of {error:.0%}; intervals hold {percent(held)} of {len(held)}.")
+
+
+def field(trials: int) -> None:
+    """The fit's priors were set on seeds from 1000, and these count from 0."""
+    outcomes = {
+        (event, shapes): [
+            Outcome.of(field_trials.trial(event, seed, shapes=shapes))
+            for seed in range(trials * (1 if shapes else 3))
+        ]
+        for event in FIELD_ROWS
+        for shapes in (False, True)
+    }
+    print("Five frequencies, then the same with eight sensors. Targets: damage in at most 5 % of added mass,")
+    print("gain errors and scatter; the root always named; the 40 % loss placed in 85 %.\n")
+    rows = [
+        [name, *field_cells(outcomes[event, False], cause), *field_cells(outcomes[event, True], cause)]
+        for event, (name, cause) in FIELD_ROWS.items()
+    ]
+    print_table(["between the tests", *["healthy", "damage", "placed", "named"] * 2], rows)
+    every = [outcome for listed in outcomes.values() for outcome in listed]
+    calibration(every)
+    weighing(every)
+    times_s = [outcome.cpu_s for outcome in every]
+    print(f"CPU seconds a blade: median {np.median(times_s):.2f}, slowest {max(times_s):.2f}.\n")
+
+
+def baselines(trials: int) -> None:
+    rows = []
+    for name, scatter in (("0.02 %", 2e-4), ("Larsen's", LARSEN_SD)):
+        rows.append([name])
+        for count in (1, 5):
+            options = {"shapes": False, "baselines": count, "scatter": scatter}
+            outcomes = [
+                Outcome.of(field_trials.trial("crack", seed, **options)) for seed in range(2 * trials)
+            ]
+            rows[-1].append(percent([outcome.placed for outcome in outcomes]))
+    print_table(["scatter", "cracks placed, one baseline", "five baselines"], rows)
+
+
+def papers(_: int) -> None:
+    specimens = {
+        "sound steel beam": measured_tables.sound_steel_beam(),
+        "sound LM 19 m": measured_tables.sound_lm19(),
+        **{f"Whisper 500, {mm} mm crack": measured_tables.cracked_whisper(mm) for mm in (50, 100, 200)},
+    }
+    rows = []
+    for name, variants in specimens.items():
+        found = [locate(*inputs) for inputs in variants]
+        counts = [sum(each.status == status for each in found) for status in ("healthy", "changed", "damage")]
+        rows.append([name, *map(str, counts), str(sum(len(each.damage) for each in found))])
+    print_table(["measured specimen", "healthy", "changed", "damage", "places listed"], rows)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (methods, field, baselines, papers)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=8, help="a case; several times as many without shapes")
+    parser.add_argument("--only", choices=parts)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else parts:
+        parts[name](options.trials)
 
 
 if __name__ == "__main__":

@@ -49,6 +49,10 @@ class Sections:
             mass_kg_m=self.mass_kg_m * field(mass),
         )
 
+    @property
+    def mass_kg(self):
+        return np.trapezoid(self.mass_kg_m, self.span_m)
+
     def softened(self, share):
         return replace(self, flap_nm2=self.flap_nm2 * (1 - share), edge_nm2=self.edge_nm2 * (1 - share))
 
@@ -60,6 +64,16 @@ def tapered_blade(length_m):
     ).T
     size = length_m / 61.5
     return Sections(shares * length_m, mass * size**2, flap * size**4, edge * size**4, thickness * length_m)
+
+
+def stubby_blade(length_m):
+    """Another invented blade, of an older kind: no heavy root, a gentler taper and a blunt tip."""
+    shares = np.linspace(0, 1, 33)
+    size = length_m / 20
+    flap = 1.6e8 * np.exp(-3.2 * shares - 2.6 * shares**2) * size**4
+    edge = 2.2e8 * np.exp(-1.7 * shares - 2.9 * shares**2) * size**4
+    mass = (165 - 215 * shares + 68 * shares**2) * size**2
+    return Sections(shares * length_m, mass, flap, edge, length_m * 0.045 * np.exp(-2.3 * shares))
 
 
 def uniform_beam(length_m, mass_kg_m, stiffness_nm2, thickness_m):
@@ -89,8 +103,29 @@ class Crack:
         return 6 * np.pi * thickness_m * np.mean(depth * factor**2) * self.depth
 
 
-def bending_modes(sections, count, at_m=(), *, direction="flap", damage=(), loss_factor=0.0, shear=0.0):
-    """Frequencies, damping ratios and shapes (a row a mode). `shear` is EI / (GA L²) at the root."""
+@dataclass(frozen=True)
+class Mass:
+    """Ice or water between two places. Its density grows with distance from the first, to `power`."""
+
+    start_m: float
+    end_m: float
+    kg: float
+    power: float = 0.0
+
+    def lumps(self):
+        """Places and kilograms."""
+        shares = (np.arange(12) + 0.5) / 12
+        weights = shares**self.power
+        return self.start_m + shares * (self.end_m - self.start_m), self.kg * weights / weights.sum()
+
+
+def bending_modes(
+    sections, count, at_m=(), *, direction="flap", damage=(), loss_factor=0.0, shear=0.0, masses=(), root=0.0
+):
+    """Frequencies, damping ratios and shapes (a row a mode). `shear` is EI / (GA L²) at the root.
+
+    `root` is the flexibility of a spring there, as a share of the length at the root's flapwise stiffness.
+    """
     length_m = sections.span_m[-1]
     bounds = length_m * np.linspace(0, 1, 74) ** 0.9
     masses_m = (bounds[1:] + bounds[:-1]) / 2
@@ -105,7 +140,7 @@ def bending_modes(sections, count, at_m=(), *, direction="flap", damage=(), loss
     section_nm2 = getattr(sections, f"{direction}_nm2")
     healthy = np.interp(x, sections.span_m, section_nm2)
     stiffness, losses = healthy.copy(), np.full(x.size, loss_factor)
-    hinges_m, hinges = [], []
+    hinges_m, hinges = [0.0], [root * length_m / sections.flap_nm2[0]]
     for item in damage:
         if isinstance(item, Zone):
             inside = np.abs(x - item.span_m) < item.extent_m / 2
@@ -129,7 +164,9 @@ def bending_modes(sections, count, at_m=(), *, direction="flap", damage=(), loss
         return arms(points_m) * compliance @ arms(masses_m).T + sheared
 
     density = np.interp(x, sections.span_m, sections.mass_kg_m)
-    root_mass = np.sqrt(np.diff(np.interp(bounds, cuts, np.r_[0, np.cumsum(density * dx)])))
+    kg = np.diff(np.interp(bounds, cuts, np.r_[0, np.cumsum(density * dx)]))
+    masses_m, kg = np.hstack([(masses_m, kg), *(mass.lumps() for mass in masses)])
+    root_mass = np.sqrt(kg)
     matrix = influence(masses_m) * np.outer(root_mass, root_mass)
     inverses, vectors = (scipy.linalg.eig if losses.any() else scipy.linalg.eigh)(matrix)
     lowest = np.argsort(-np.abs(inverses))[:count]

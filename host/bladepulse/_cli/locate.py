@@ -1,5 +1,6 @@
 """`bladepulse locate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -23,7 +24,11 @@ def locate(
         Path, typer.Option(metavar="MODES", help="The blade now: a modes file, UFF 55 or a table.")
     ],
     baseline: Annotated[
-        Path | None, typer.Option(metavar="MODES", help="An earlier test. Without it, the beam model serves.")
+        list[Path] | None,
+        typer.Option(
+            metavar="MODES",
+            help="An earlier test; give several to show their scatter. Without one, the beam model serves.",
+        ),
     ] = None,
     blade: Annotated[
         Path | None, typer.Option(metavar="FILE", help="An ElastoDyn blade file or a table of sections.")
@@ -33,6 +38,9 @@ def locate(
     ] = None,
     sister: Annotated[
         bool, typer.Option("--sister", help="The baseline is of another blade of the same type.")
+    ] = False,
+    model: Annotated[
+        bool, typer.Option("--model", help="The baseline is computed, and may be several per cent off.")
     ] = False,
     method: Annotated[str | None, typer.Option(metavar="NAME", help=_METHODS)] = None,
     mode: Annotated[
@@ -56,24 +64,29 @@ def locate(
 
     Example: bladepulse locate --baseline before.json --current after.json --blade blade.dat --length 61.5
     """
-    inputs = [path.resolve() for path in (current, baseline, blade, database, driving_points) if path]
+    inputs = [
+        path.resolve() for path in (current, *(baseline or ()), blade, database, driving_points) if path
+    ]
     if report and report.resolve() in inputs:
         raise InputError(f"The report would overwrite {report}, an input. Name another file.")
+    if model and (sister or not baseline):
+        raise InputError("--model describes a computed --baseline. Give one, and leave --sister out.")
     from bladepulse import locate as api
     from bladepulse.locate._show.report import as_text
     from bladepulse.modal import read_blade, read_frfs
 
+    baselines = [api.read_shapes(path, options) for path in baseline or ()]
     diagnosis = api.locate(
-        api.read_shapes(baseline, options) if baseline else None,
+        [replace(modes, source="model") for modes in baselines] if model else baselines,
         api.read_surface(current, options, mode=1 if mode is None else mode)
         if method == "morlet"
         else api.read_shapes(current, options),
-        read_blade(blade, length_m=length) if blade else None,
+        read_blade(blade, length_m=length, options=options) if blade else None,
         method=method,
         sister=sister,
         mode=mode,
         database=api.read_ratio_database(database, options) if database else None,
-        driving_points=read_frfs(driving_points) if driving_points else None,
+        driving_points=read_frfs(driving_points, options=options) if driving_points else None,
     )
     if report:
         api.write_report(diagnosis, report)

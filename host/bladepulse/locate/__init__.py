@@ -9,11 +9,12 @@ from bladepulse.locate._published.ratios import RatioDatabase
 from bladepulse.locate._published.shape_indices import comac, curvature_change
 from bladepulse.locate._published.viscoelastic import DampedZone, Ghm, viscoelastic_modes
 from bladepulse.locate._published.wavelet import IntensityCurve, Scalogram, scalogram
-from bladepulse.locate._results import Diagnosis, Finding
+from bladepulse.locate._results import Cause, Diagnosis, Finding
 from bladepulse.locate._show.report import write_report
 
 __all__ = [
     "METHODS",
+    "Cause",
     "Curve",
     "Damage",
     "DampedZone",

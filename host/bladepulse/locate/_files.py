@@ -12,6 +12,7 @@ from bladepulse._structure.modes import DIRECTIONS, Direction, Reals, unit_scale
 from bladepulse._tables import Table, TableOptions, open_table
 from bladepulse._tables.uff import dof_name, is_uff, read_uff
 from bladepulse.locate._pairing.pairs import MOST_MODES
+from bladepulse.locate._places import check_metres
 from bladepulse.locate._published.morlet import Surface, surface_from_points
 from bladepulse.locate._published.ratios import RatioDatabase
 from bladepulse.modal import Mode, ModeSet, read_modes
@@ -157,4 +158,6 @@ def read_ratio_database(path: str | Path, options: TableOptions | None = None) -
     if not ((depth >= 0) & (depth < 1)).all() or depth.all():
         raise InputError(f"{path}: give each depth as a fraction below 1, and the healthy blade as depth 0.")
     healthy_hz = frequency_hz[depth == 0].mean(axis=0)
-    return RatioDatabase.from_cracks(healthy_hz, _metres(table, _SPANS), depth, frequency_hz)
+    span_m = _metres(table, _SPANS)
+    check_metres(span_m.max(), f"{path} has a position")
+    return RatioDatabase.from_cracks(healthy_hz, span_m, depth, frequency_hz)

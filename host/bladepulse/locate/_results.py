@@ -12,7 +12,22 @@ from bladepulse.locate._published.morlet import SurfaceScan
 from bladepulse.locate._published.wavelet import Scalogram
 
 VERSION = 1
+CLEAR = 0.8  # the probability from which lost stiffness is called damage
 Status = Literal["damage", "changed", "healthy", "undetermined"]
+CauseName = Literal["stiffness", "mass", "root", "sensors", "scatter"]
+
+
+@dataclass(frozen=True)
+class Cause:
+    """One explanation of the change. Its place and size hold if it is the true one, and may be None."""
+
+    cause: CauseName
+    probability: float
+    summary: str
+    span_m: float | None = None
+    interval_m: tuple[float, float] | None = None
+    added_mass_kg: float | None = None
+    added_mass_interval_kg: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +42,7 @@ class Finding:
     scalogram: Scalogram | None = None
     surface: SurfaceScan | None = None
     notes: tuple[str, ...] = ()
+    causes: tuple[Cause, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +57,7 @@ class Diagnosis:
     skipped: Mapping[str, str]
     notes: tuple[str, ...]
     length_m: float | None
+    causes: tuple[Cause, ...] = ()
 
     def to_json(self) -> str:
         """The text that `bladepulse locate --json` prints."""
@@ -59,7 +76,7 @@ class Diagnosis:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Place):
+    if isinstance(value, Place | Cause):
         return _plain(asdict(value))
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}

@@ -40,7 +40,16 @@ def test_json_from_bare_frequencies(run, outside_files):
     assert (status, err, result["status"], result["length_m"]) == (0, "", "damage", 19)
     assert damage["interval_m"][0] < 7.3 < damage["interval_m"][1] < damage["interval_m"][0] + 0.5
     assert set(result["methods"]) == {"fit", "frequency-mac", "ratios"}
-    assert all(f"`{key}`" in MANUAL for key in (*result, *damage))
+    assert all(f"`{key}`" in MANUAL for key in (*result, *damage, *result["causes"][0]))
+
+
+def test_several_baselines_and_a_computed_one(run, outside_files):
+    again = json.loads(Path("before.json").read_text())
+    again["modes"][1]["frequency_hz"] *= 1.0002
+    Path("again.json").write_text(json.dumps(again))
+    line = f"{outside_files} --blade blade.csv --length 19 --method fit"
+    assert "mean of 2 tests" in run(f"{line} --baseline again.json")[1]
+    assert "baseline is a model" in run(f"{line} --model")[1]
 
 
 def test_a_report_without_a_place(run, outside_files):
@@ -55,6 +64,7 @@ def test_a_report_without_a_place(run, outside_files):
     [
         ("--blade blade.csv", "Add --length"),
         ("--blade missing.dat", "No such file"),
+        ("--model --sister", "leave --sister out"),
         ("--method wavelet", "needs a current shape"),
         ("--database blade.csv", "no column"),
         ("--report after.json", "would overwrite"),

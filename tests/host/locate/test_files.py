@@ -3,13 +3,16 @@
 import pytest
 
 from bladepulse import InputError
-from bladepulse.locate import read_shapes
+from bladepulse.locate import locate, read_shapes
+from bladepulse.modal import Mode, ModeSet, read_blade
 
 
 @pytest.mark.parametrize(
     "text",
     [
         "span_m,flap 1.6 Hz,edge 2.9 Hz\n1,0.1,0.2\n2.5,1,-1\n",
+        "span_m\tflap 1.6 Hz\tedge 2.9 Hz\n1\t0.1\t0.2\n2.5\t1\t-1\n",
+        "span_m, flap 1.6 Hz, edge 2.9 Hz\n1, 0.1, 0.2\n2.5, 1, -1\n",
         "span (mm);Flapwise 1,6 Hz;Edgewise (2,9 Hz)\n1000;0,1;0,2\n2500;1;-1\n",
         "frequency_hz,direction,span_m,shape\n1.6,flap,2.5,1\n1.6,flap,1,0.1\n2.9,edge,1,0.2\n2.9,edge,2.5,-1\n",
     ],
@@ -44,3 +47,18 @@ def test_bad_tables(text, complaint, tmp_path):
     (tmp_path / "modes.txt").write_text(text)
     with pytest.raises(InputError, match=complaint):
         read_shapes(tmp_path / "modes.txt")
+
+
+@pytest.mark.parametrize("name", ["modes_tabs.tsv", "modes_spaces.csv"])
+def test_headings_with_blanks_from_another_program(shared, name):
+    before, after = (read_shapes(shared / "cases/files" / each) for each in ("before.json", name))
+    found = locate(before, after, read_blade(shared / "cases/modal/blade.csv"))
+    assert (found.status, found.damage[0].span_m) == ("damage", pytest.approx(8, abs=0.2))
+
+
+def test_the_blade_files_notes_are_passed_on(tmp_path):
+    (tmp_path / "blade.csv").write_text(
+        "span_m,mass_kg_m,flap_stiffness_nm2,colour\n0,50,2e7,1\n10,50,2e7,2\n"
+    )
+    test = ModeSet(tuple(map(Mode, (3.54, 22.2, 62.1))))
+    assert "colour" in locate(test, test, read_blade(tmp_path / "blade.csv")).notes[0]

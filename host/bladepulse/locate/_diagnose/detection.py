@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bladepulse import InputError
-from bladepulse.locate._fit.evidence import BaselineKind, damping_noise, frequency_noise
+from bladepulse.locate._fit.scatter import BaselineKind, damping_noise, frequency_levels, larsen_sd, stated_sd
 from bladepulse.locate._pairing.pairs import Pair
 from bladepulse.locate._results import Finding
 
@@ -13,6 +13,8 @@ WEATHER_SHIFT = 0.05
 # The thesis asks for a fall of about 5 %, and counts the 4.3 % of its 50 mm crack.
 LEAST_MAC = 0.96
 _SIGNIFICANT_SD = 3.5
+_USUAL_SD = 0.001  # of a frequency in one test
+_LARSEN_SHARE = 0.7  # that scatter is at the high end, so 2.5 of its deviations are significant
 _SISTER_SD = 0.015  # by which a frequency of a sister blade or a model may differ, beyond a common shift
 
 
@@ -56,10 +58,18 @@ def by_damping(pairs: Sequence[Pair], kind: BaselineKind) -> Finding:
     return Finding(summary, bool(risen), details={"modes": modes})
 
 
-def uneven_shifts(pairs: Sequence[Pair], kind: BaselineKind) -> list[Pair]:
-    """The modes whose frequency moved otherwise than the rest, which temperature cannot explain."""
+def uneven_shifts(pairs: Sequence[Pair], kind: BaselineKind, *, weighed: bool) -> list[Pair]:
+    """The modes whose frequency moved otherwise than the rest, by more than scatter explains.
+
+    Wide scatter is an excuse only where a fit has `weighed` it against damage.
+    """
     shifts = np.array([pair.log_shift for pair in pairs])
-    sd = np.hypot(frequency_noise(pairs, kind)[0], 3e-4 if kind == "earlier" else _SISTER_SD)
+    if pairs[0].repeats is None:
+        scatter = np.sqrt(2) * np.maximum(_USUAL_SD, weighed * _LARSEN_SHARE * larsen_sd(pairs))
+        sd = np.maximum(stated_sd(pairs, kind), scatter)
+    else:
+        sd = max(frequency_levels(pairs, kind), key=lambda level: level.weight).sd
+    sd = np.hypot(sd, 3e-4 if kind == "earlier" else _SISTER_SD)
     common = np.average(shifts, weights=sd**-2)
     limits = _SIGNIFICANT_SD * np.hypot(sd, 0.03 * common)
     return [pair for pair, uneven in zip(pairs, np.abs(shifts - common) > limits, strict=True) if uneven]

@@ -1,5 +1,6 @@
 """One blade's two tests, checked and paired, with what the methods derive from them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,8 +10,8 @@ from scipy.interpolate import CubicSpline
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Direction, Reals
 from bladepulse.locate._fit.bending import Bending
-from bladepulse.locate._fit.evidence import BaselineKind
 from bladepulse.locate._fit.model import HIGHEST_ORDER, Family, bending_directions, families_of, identify
+from bladepulse.locate._fit.scatter import BaselineKind
 from bladepulse.locate._pairing.pairs import Pair, in_span_order, name_of, normalised, pair_modes
 from bladepulse.locate._published.phase import driving_point_shape
 from bladepulse.locate._published.ratios import RatioDatabase
@@ -35,7 +36,10 @@ class Profile:
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """`mode_hz` picks a current mode for the methods that use one. `method` is the one asked for, if any."""
+    """`mode_hz` picks a current mode for the methods that use one. `method` is the one asked for, if any.
+
+    `repeats` has the `Pair.repeats` of each baseline mode, if the baseline is the mean of several tests.
+    """
 
     baseline: ModeSet | None
     current: ModeSet
@@ -46,10 +50,12 @@ class Inspection:
     driving_points: FrfSet | None = None
     method: str | None = None
     notes: list[str] = field(default_factory=list)
+    repeats: Mapping[Mode, Reals] = field(default_factory=dict)
 
     @cached_property
     def pairs(self) -> list[Pair]:
-        return pair_modes(self.baseline, self.current, self.notes) if self.baseline else []
+        pairs = pair_modes(self.baseline, self.current, self.notes) if self.baseline else []
+        return [replace(pair, repeats=self.repeats.get(pair.baseline)) for pair in pairs]
 
     @cached_property
     def families(self) -> list[Family]:

@@ -14,11 +14,11 @@ from bladepulse.locate._diagnose import detection as _detection
 from bladepulse.locate._diagnose.inspection import Inapplicable, Inspection, Profile
 from bladepulse.locate._fit import damage_fit as _fit
 from bladepulse.locate._fit.model import Family
-from bladepulse.locate._fit.scan import POINTLIKE
 from bladepulse.locate._fit.stand_in import stand_in_families
+from bladepulse.locate._fit.suspects import POINTLIKE
 from bladepulse.locate._pairing.noise import smoothed_curvature, white_noise_sd
 from bladepulse.locate._pairing.pairs import Pair, Shapes, name_of
-from bladepulse.locate._places import Curve, Damage, metres, places_of
+from bladepulse.locate._places import Curve, Damage, check_metres, metres, places_of
 from bladepulse.locate._published.morlet import Surface, scan_surface
 from bladepulse.locate._published.phase import phase_slope
 from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
@@ -243,6 +243,7 @@ def _strain_energy(inspection: Inspection, profile: Profile, span_m: float) -> f
 
 def morlet(surface: Surface) -> Finding:
     scan = scan_surface(surface)
+    check_metres(float(np.max(surface.span_m)), "The surface has a position")
     spacing_m = _spacing_m(np.asarray(surface.span_m, float))
     damage = []
     for crack in scan.cracks:

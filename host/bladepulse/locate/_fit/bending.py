@@ -1,8 +1,9 @@
-"""How the bending modes of a cantilever answer to damage, for many candidate damages at once.
+"""How the bending modes of a cantilever answer to damage or added mass, for many candidates at once.
 
 A cantilever is statically determinate, so a soft zone only adds flexibility: it bends further under the same
 moment. Written in the healthy modes, that is an eigenproblem of a dozen unknowns. It holds for damage of any
-severity, keeps the kink in the shape, and ties the damage to no mesh.
+severity, keeps the kink in the shape, and ties the damage to no mesh. A softer root is one more such
+zone, and added mass gives an eigenproblem of the same form.
 """
 
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from bladepulse.modal import Blade
 
 CELLS = 400
 SMOOTH_TERMS = 14
+MASS_UNIT = 0.1  # added mass of unit severity, as a share of the blade's
 
 
 def cumulative(values: Reals, step: float) -> Reals:
@@ -55,11 +57,19 @@ class Bending:
     def step_m(self) -> float:
         return self.length_m / CELLS
 
+    @property
+    def mass_kg(self) -> float:
+        return float(np.trapezoid(self.mass_kg_m, self.span_m))
+
+    @cached_property
+    def shears(self) -> Reals:
+        load = self.mass_kg_m[:, None] * self.shapes * self.eigenvalues
+        return cumulative(load[::-1], self.step_m)[::-1]
+
     @cached_property
     def moments(self) -> Reals:
         """From each mode's inertia load, which is smoother than the elements' curvature."""
-        load = (self.mass_kg_m[:, None] * self.shapes * self.eigenvalues)[::-1]
-        return cumulative(cumulative(load, self.step_m), self.step_m)[::-1]
+        return cumulative(self.shears[::-1], self.step_m)[::-1]
 
     @property
     def strain_energy(self) -> Reals:
@@ -73,6 +83,10 @@ class Bending:
     def sample(self, at_m: Reals) -> Reals:
         """Mode × position."""
         return _interpolate(self.shapes, at_m / self.step_m).T
+
+    def slopes(self, at_m: Reals) -> Reals:
+        """Mode × position."""
+        return _interpolate(np.gradient(self.shapes, self.step_m, axis=0), at_m / self.step_m).T
 
     def smooth_fields(self) -> Reals:
         """Point × term: with unit normal weights they add up to a smooth random field of unit variance."""
@@ -91,20 +105,20 @@ class Response:
 
 
 @dataclass(frozen=True)
-class Softening:
-    """Added flexibility, in the healthy modes' terms."""
+class Alteration:
+    """Added flexibility or added mass, in the healthy modes' terms."""
 
     coupling: Reals  # candidate × mode × mode
     deflection: Reals  # candidate × mode × reading
 
-    def scaled(self, factor: Reals) -> "Softening":
-        return Softening(self.coupling * factor[:, None, None], self.deflection * factor[:, None, None])
+    def scaled(self, factor: Reals) -> "Alteration":
+        return Alteration(self.coupling * factor[:, None, None], self.deflection * factor[:, None, None])
 
-    def __add__(self, other: "Softening") -> "Softening":
-        return Softening(self.coupling + other.coupling, self.deflection + other.deflection)
+    def __add__(self, other: "Alteration") -> "Alteration":
+        return Alteration(self.coupling + other.coupling, self.deflection + other.deflection)
 
-    def __getitem__(self, chosen: NDArray[np.intp]) -> "Softening":
-        return Softening(self.coupling[chosen], self.deflection[chosen])
+    def __getitem__(self, chosen: NDArray[np.intp] | slice) -> "Alteration":
+        return Alteration(self.coupling[chosen], self.deflection[chosen])
 
 
 class Observer:
@@ -119,25 +133,50 @@ class Observer:
         self._curvatures = beam.moments / beam.stiffness_nm2[:, None]
 
     @cached_property
-    def _from_root(self) -> Softening:
+    def _from_root(self) -> Alteration:
         """The effect of doubling the flexibility from the root to each point."""
         beam = self.beam
         unit_moments = beam.moments / beam.eigenvalues
         unit_curvatures = (self._curvatures / beam.eigenvalues)[:, :, None]
-        return Softening(
+        return Alteration(
             cumulative(unit_curvatures * unit_moments[:, None, :], beam.step_m),
             cumulative(unit_curvatures * self._arms[:, None, :], beam.step_m),
         )
 
-    def zones(self, centres: Reals, extents: Reals) -> Softening:
+    def zones(self, centres: Reals, extents: Reals) -> Alteration:
         """Zones of unit severity: each as flexible as one more length of blade. Inputs are shares of it."""
         starts, ends = (np.clip(centres + side * extents / 2, 0, 1) for side in (-1, 1))
         tables = self._from_root.coupling, self._from_root.deflection
         inside = (_interpolate(table, ends * CELLS) - _interpolate(table, starts * CELLS) for table in tables)
-        return Softening(*inside).scaled(1 / np.maximum(ends - starts, 1e-9))
+        return Alteration(*inside).scaled(1 / np.maximum(ends - starts, 1e-9))
 
-    def respond(self, state: Softening, step: Softening) -> tuple[Response, Response]:
-        """The modes' change under `state`, and its derivative as `step` is added."""
+    def root_springs(self, offsets: Reals, slides: Reals) -> Alteration:
+        """Roots that turn as much as one more length of blade, about a point `offsets` inboard of the root.
+
+        They also slide, as if about a point `slides` away. Both are shares of the length.
+        """
+        beam = self.beam
+        levers_m = np.column_stack([offsets, slides])[:, :, None] * beam.length_m
+        turns = np.array([[1.0], [0.0]])
+        loads = (turns * beam.moments[0] + levers_m * beam.shears[0]) / beam.eigenvalues
+        motions = loads.swapaxes(1, 2) * beam.length_m / beam.stiffness_nm2[0]
+        return Alteration(motions @ loads, motions @ (turns * self._arms[0] + levers_m))
+
+    @cached_property
+    def _point_masses(self) -> Reals:
+        """Point × mode × mode, each of unit severity."""
+        scaled = self.beam.shapes / np.sqrt(self.beam.eigenvalues)
+        return MASS_UNIT * self.beam.mass_kg * scaled[:, :, None] * scaled[:, None, :]
+
+    def masses(self, shares: Reals) -> Alteration:
+        """Added mass of unit severity, from each candidate's share of it at each of the beam's points."""
+        coupling = np.tensordot(shares, self._point_masses, 1)
+        return Alteration(coupling, np.zeros((len(shares), *self.all_shapes.shape)))
+
+    def respond(
+        self, state: Alteration, step: Alteration, *, mass: bool = False
+    ) -> tuple[Response, Response]:
+        """The modes' change under `state`, and its derivative as `step` is added. Both may be mass."""
         eigenvalues = self.beam.eigenvalues
         inverses, vectors = np.linalg.eigh(state.coupling + np.diag(1 / eigenvalues))
         inverses, vectors = inverses[:, ::-1], vectors[:, :, ::-1]
@@ -149,7 +188,7 @@ class Observer:
         gaps[:, own, self.orders] = np.inf
         turned = (coupling / gaps) @ vectors.swapaxes(1, 2)
 
-        deflections = self.all_shapes / eigenvalues[:, None] + state.deflection
+        deflections = self.all_shapes / eigenvalues[:, None] ** (0.5 if mass else 1) + state.deflection
         shapes = seen @ deflections
         slopes = turned @ deflections + seen @ step.deflection
         size = self._size(shapes)

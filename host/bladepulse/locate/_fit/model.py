@@ -20,6 +20,7 @@ _LEAST_MAC = 0.6
 _FORBIDDEN = 1e4
 # How closely a beam can follow a real blade.
 _FREQUENCY_SD, _SHAPE_SD = 0.003, 0.005
+_GAIN_SD = 0.02
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,10 @@ class Family:
 
     def reading_sd(self, shapes: Shapes, sd: Reals) -> Reals:
         return np.sqrt(sd[np.isin(shapes.span_m, self.span_m)] ** 2 @ self.averaging**2)
+
+    def by_sensor(self, values: Reals) -> Reals:
+        """Reading × entry: the effect of each sensor's error, if that adds these (mode × reading)."""
+        return np.hstack([np.diag(row * np.linalg.norm(self.averaging, axis=0)) for row in values])
 
 
 def bending_directions(blade: Blade) -> list[Direction]:
@@ -174,6 +179,7 @@ def _baseline_misfit(family: Family, latitude: Latitude) -> tuple[Reals, Reals]:
     misfits = [(offsets - offsets.mean()) / (2 * _FREQUENCY_SD)]
     columns = [(slopes - slopes.mean(axis=1, keepdims=True)) / (2 * _FREQUENCY_SD)]
     shape_slopes = np.vstack([stiffness_sd * by_stiffness.shapes, mass_sd * by_mass.shapes])
+    by_gain = []
     for n, pair in enumerate(family.pairs):
         if pair.shapes is not None:
             shape, model = family.readings(pair.shapes, pair.shapes.baseline.real), observer.shapes[n]
@@ -181,4 +187,11 @@ def _baseline_misfit(family: Family, latitude: Latitude) -> tuple[Reals, Reals]:
             sd = np.hypot(family.reading_sd(pair.shapes, pair.shapes.real.sd), _SHAPE_SD)
             misfits.append((shape - scale * model) / sd)
             columns.append(scale * shape_slopes[:, n] / sd)
-    return np.concatenate(misfits), np.hstack(columns)
+            by_gain.append(_GAIN_SD * shape / sd)
+    rows = np.vstack([np.concatenate(misfits), np.hstack(columns)])
+    if by_gain:  # the beam must not bend to follow an error that a sensor makes in every mode
+        gains = family.by_sensor(np.array(by_gain))
+        sizes = np.maximum(np.sum(gains**2, axis=1), np.finfo(float).tiny)
+        shaped = rows[:, len(offsets) :]
+        shaped -= (shaped @ gains.T * (1 - (1 + sizes) ** -0.5) / sizes) @ gains
+    return rows[0], rows[1:]

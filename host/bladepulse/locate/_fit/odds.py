@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bladepulse._structure.modes import Reals
 
-# Severity is added flexibility as a share of the blade's length. Its prior is log-uniform between these.
+# Severity is added flexibility as a share of the blade's length, or added mass in tenths of the blade's.
+# Its prior is log-uniform between these.
 SLIGHTEST, GRAVEST = 2e-3, 2.0
 # How damage divides between flap and edge: {(flap, edge): prior weight}. The rest is any other proportion.
 _PROPORTIONS = {(1, 1): 0.5, (1, 0): 0.15, (0, 1): 0.05}
+_REACH = 12  # in log probability
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ def weigh(products: Reals, log_weights: Reals, healthy: float) -> Odds:
     """
     misfit, pulls, information = products[..., 0, 0], products[..., 0, 1:], products[..., 1:, 1:]
     directions = pulls.shape[-1]
+    live = _within_reach(log_weights[:, None] - misfit / 2, pulls, information)
+    misfit, pulls, information, log_weights = misfit[live], pulls[live], information[live], log_weights[live]
     options = []
     for proportion, weight in (_PROPORTIONS if directions == 2 else {(1,): 1.0}).items():
         along = np.array(proportion, float)
@@ -50,6 +55,22 @@ def weigh(products: Reals, log_weights: Reals, healthy: float) -> Odds:
     best = np.argmax(scores, axis=0), np.arange(scores.shape[1])
     total = scores[best] + np.log(np.exp(scores - scores[best]).sum(axis=0))
     return Odds(total - healthy, severities[best], sds[best])
+
+
+def _within_reach(scores: Reals, pulls: Reals, information: Reals) -> NDArray[np.bool_]:
+    """The ways in which some candidate comes near the best. The rest would only cost time."""
+    own = np.maximum(np.diagonal(information, axis1=-2, axis2=-1), 1e-9)
+    gains = np.maximum(pulls, 0) ** 2 / own
+    if pulls.shape[-1] == 2:
+        leak = information[..., 0, 1] / own[..., 0]
+        second = pulls[..., 1] - leak * pulls[..., 0]
+        left = np.maximum(own[..., 1] - leak * information[..., 0, 1], 1e-9)
+        first = pulls[..., 0] / own[..., 0] - leak * second / left
+        gains[..., 0] = np.where(
+            (first > 0) & (second > 0), pulls[..., 0] ** 2 / own[..., 0] + second**2 / left, gains[..., 0]
+        )
+    peaks = (scores + gains.max(axis=-1) / 2).max(axis=1)
+    return peaks > peaks.max() - _REACH
 
 
 def _along_one(pull: Reals, information: Reals) -> tuple[Reals, Reals, Reals]:

@@ -1,4 +1,4 @@
-"""Weighs every place and extent that one more damage could have, beside those already found."""
+"""Weighs every place and extent that one more change could have, beside those already found."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -6,19 +6,13 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from bladepulse._structure.modes import Reals
-from bladepulse.locate._fit.bending import CELLS, Softening
+from bladepulse.locate._fit.bending import Alteration
 from bladepulse.locate._fit.evidence import Evidence
 from bladepulse.locate._fit.model import Family
 from bladepulse.locate._fit.odds import GRAVEST, SLIGHTEST, Odds, log_evidence, log_sum, weigh
+from bladepulse.locate._fit.suspects import Suspect
 
-# Places and extents are shares of the blade's length.
-POINTLIKE = 1 / CELLS
-_PLACES = 100
 _LEADERS = 40
-_EXTENTS = {POINTLIKE: 0.42, 0.008: 0.16, 0.02: 0.2, 0.05: 0.16, 0.125: 0.06}  # with their prior weights
-_EXTENT_STEP = np.log(2.5)
-# Damage lowers stiffness, raises damping, or does both.
-_KINDS = (0.6, 0.1, 0.3)
 # Local damping may be hysteretic or viscous: its loss factor goes with this power of frequency.
 # Some programs keep the conjugate mode, which reverses the phase.
 _DAMPING_LAWS = {(0, 1): 0.55, (1, 1): 0.35, (0, -1): 0.05, (1, -1): 0.05}
@@ -26,28 +20,31 @@ _DAMPING_LAWS = {(0, 1): 0.55, (1, 1): 0.35, (0, -1): 0.05, (1, -1): 0.05}
 
 @dataclass(frozen=True)
 class Zones:
-    """Cells of place and log extent that tile the prior, and what the evidence says of each."""
+    """Cells of place and log extent that tile a suspect's prior, and what the evidence says of each."""
 
+    suspect: Suspect
     centre: Reals
     width: Reals
     extent: Reals
     extent_step: Reals
     log_prior: Reals
     log_factor: Reals
-    severity: Reals  # zone × direction
+    severity: Reals  # zone × direction; a mass has one for both
     severity_sd: Reals
     damping: Reals  # zone × direction: the added loss factor times the extent
     damping_change: Reals  # zone × entry of the damping evidence
-    softened: Reals  # the probability that it has lost stiffness, if it is damaged
+    softened: Reals  # the probability that more than its damping has changed, if anything has
 
     def __getitem__(self, chosen: np.ndarray | list[int]) -> "Zones":
-        return Zones(*(getattr(self, field.name)[chosen] for field in fields(self)))
+        return Zones(self.suspect, *(getattr(self, field.name)[chosen] for field in fields(self)[1:]))
 
     def __add__(self, other: "Zones") -> "Zones":
-        return Zones(*(np.concatenate([getattr(z, f.name) for z in (self, other)]) for f in fields(self)))
+        columns = (np.concatenate([getattr(z, f.name) for z in (self, other)]) for f in fields(self)[1:])
+        return Zones(self.suspect, *columns)
 
     @property
     def log_odds(self) -> float:
+        """Of this suspect against no change, with its prior."""
         return log_sum(self.log_prior + self.log_factor)
 
     @property
@@ -65,13 +62,14 @@ class Scan:
         damping: Evidence | None,
         found: Sequence[Zones],
     ) -> None:
-        self._families, self._stiffness, self._damping = families, stiffness, damping
-        self._states = [self._state(f, found) for f in range(len(families))]
-        self.explained = self._predicted(found)
-        self._scales = stiffness.scales(self._leeway(found))
+        self._families, self._stiffness, self._damping, self._found = families, stiffness, damping, found
+        systems = {zone.suspect.system: zone.suspect for zone in found}
+        self._effects = {system: self._predicted(suspect) for system, suspect in systems.items()}
+        self.explained = sum(self._effects.values(), np.zeros(stiffness.size))
+        self._scales = stiffness.scales(self._leeway())
         self.misfits = self._scales.products((stiffness.values - self.explained)[None, None])[:, 0, 0, 0]
-        self.way_scores = self._scales.log_weights - self.misfits / 2
         self._healthy = log_evidence(self.misfits, self._scales.log_weights)
+        self.way_probability = np.exp(self._scales.log_weights - self.misfits / 2 - self._healthy)
         if damping is not None:
             changes = np.array([zone.damping_change[0] for zone in found]).reshape(-1, damping.size)
             by_mode = changes[:, None] * (damping.modes == np.arange(len(damping.pairs))[:, None])
@@ -80,20 +78,13 @@ class Scan:
             misfits = self._damping_scales.products(self._damping_left[None, None])[:, 0, 0, 0]
             self._undamped = log_evidence(misfits, self._damping_scales.log_weights)
 
-    def run(self, refine_above: float = -np.inf) -> Zones:
-        """A coarse grid, then finer cells wherever the probability gathers, if the log odds are worth it."""
-        centre, extent = (
-            a.ravel() for a in np.meshgrid((np.arange(_PLACES) + 0.5) / _PLACES, list(_EXTENTS))
-        )
-        prior = np.repeat(list(_EXTENTS.values()), _PLACES)
-        on_blade = np.minimum(centre, 1 - centre) >= extent / 2
-        centre, extent, prior = centre[on_blade], extent[on_blade], prior[on_blade]
-        steps = np.where(extent > POINTLIKE, _EXTENT_STEP, 0)
-        zones = self._weighed(
-            centre, np.full(len(centre), 1 / _PLACES), extent, steps, np.log(prior / prior.sum())
-        )
-        for depth in range(3):
-            if zones.probability.max() < 0.04 or zones.log_odds < refine_above:
+    def coarse(self, suspect: Suspect) -> Zones:
+        return self._weighed(suspect, *suspect.cells)
+
+    def refined(self, zones: Zones) -> Zones:
+        """With finer cells wherever the probability gathers."""
+        for depth in range(zones.suspect.refinements):
+            if zones.probability.max() < 0.04:
                 break
             order = np.argsort(-zones.log_prior - zones.log_factor)
             chosen = np.union1d(order[:12], _separate_peaks(zones.centre, order) if depth == 0 else order[:1])
@@ -116,19 +107,25 @@ class Scan:
             for along in thirds
             for across in (thirds if step else (0,))
         ]
-        return self._weighed(*np.array(parts).T)
+        return self._weighed(zones.suspect, *np.array(parts).T)
 
     def _weighed(
-        self, centre: Reals, width: Reals, extent: Reals, extent_step: Reals, log_prior: Reals
+        self,
+        suspect: Suspect,
+        centre: Reals,
+        width: Reals,
+        extent: Reals,
+        extent_step: Reals,
+        log_prior: Reals,
     ) -> Zones:
-        steps = [family.observer.zones(centre, extent) for family in self._families]
-        vectors, first_slopes, slopes = self._linearised(steps)
+        steps = [suspect.alteration(family.observer, centre, extent) for family in self._families]
+        vectors, first_slopes, slopes = self._linearised(suspect, steps)
         soft = weigh(self._scales.products(vectors), self._scales.log_weights, self._healthy)
-        cell = centre, width, extent, extent_step, log_prior
-        if self._damping is None:
-            none = np.zeros((len(centre), 0))
+        cell = suspect, centre, width, extent, extent_step, log_prior
+        if self._damping is None or suspect.sign < 0:  # what makes a blade stiffer or lighter adds no damping
+            none, no_change = np.zeros((len(centre), 0)), np.zeros((len(centre), slopes.shape[-1]))
             return Zones(
-                *cell, soft.log_factor, soft.severity, soft.severity_sd, none, none, np.ones(len(centre))
+                *cell, soft.log_factor, soft.severity, soft.severity_sd, none, no_change, np.ones(len(centre))
             )
         alone, alone_change = self._damped(first_slopes)
         # Softening changes the signature of damping a little, which matters only among the leaders.
@@ -138,7 +135,11 @@ class Scan:
         )
         both, both_change[leaders] = self._damped(slopes[leaders])
         both_factor[leaders], both_severity[leaders] = both.log_factor, both.severity
-        kinds = np.log(_KINDS)[:, None] + [soft.log_factor, alone.log_factor, soft.log_factor + both_factor]
+        kinds = np.log(suspect.kinds)[:, None] + [
+            soft.log_factor,
+            alone.log_factor,
+            soft.log_factor + both_factor,
+        ]
         log_factor = np.logaddexp.reduce(kinds)
         kind = np.argmax(kinds, axis=0)[:, None]
         return Zones(
@@ -151,31 +152,33 @@ class Scan:
             1 - np.exp(kinds[1] - log_factor),
         )
 
-    def _linearised(self, steps: list[Softening]) -> tuple[Reals, Reals, Reals]:
+    def _linearised(self, suspect: Suspect, steps: list[Alteration]) -> tuple[Reals, Reals, Reals]:
         """Gauss–Newton on each candidate's severities, for the residual and signatures at its best fit.
 
         The signatures on the damping evidence come too, at no severity and at that fit.
         """
-        count, directions = len(steps[0].coupling), len(steps)
+        count, directions = len(steps[0].coupling), suspect.column(len(steps) - 1) + 1
+        states = self._states(suspect)
+        left = self._stiffness.values - self.explained + self._effects.get(suspect.system, 0)
         severity = np.zeros((count, directions))
         vectors = np.zeros((count, 1 + directions, self._stiffness.size))
         slopes = np.zeros((count, directions, self._damping.size if self._damping else 0))
         moving = np.arange(count)
         for iteration in range(7):
-            vectors[moving, 0] = self._stiffness.values
+            vectors[moving, 0], vectors[moving, 1:], slopes[moving] = left, 0, 0
             for f, family in enumerate(self._families):
-                step, size = steps[f][moving], severity[moving, f]
-                state = self._states[f] + step.scaled(size) if iteration else self._states[f]
-                response, slope = family.observer.respond(state, step)
-                vectors[moving, 1 + f] = self._stiffness.vectors(f, slope)
-                vectors[moving, 0] -= (
-                    self._stiffness.vectors(f, response) - size[:, None] * vectors[moving, 1 + f]
-                )
+                column = suspect.column(f)
+                step, size = steps[f][moving], severity[moving, column]
+                state = states[f] + step.scaled(size) if iteration else states[f]
+                response, slope = suspect.respond(family.observer, state, step)
+                signature = self._stiffness.vectors(f, slope)
+                vectors[moving, 1 + column] += signature
+                vectors[moving, 0] -= self._stiffness.vectors(f, response) - size[:, None] * signature
                 if self._damping:
-                    slopes[moving, f] = self._damping.vectors(f, slope)
+                    slopes[moving, column] += self._damping.vectors(f, slope)
             if iteration == 0:
                 first_slopes = slopes.copy()
-            products = self._scales.products(vectors[moving], [self._stiffness.usual])[0]
+            products = self._scales.usual_products(vectors[moving])
             information = products[:, 1:, 1:] + np.eye(directions) / GRAVEST**2
             better = np.clip(np.linalg.solve(information, products[:, 1:, :1])[..., 0], 0, GRAVEST)
             unsettled = (np.abs(better - severity[moving]) > 0.08 * better + SLIGHTEST / 2).any(axis=1)
@@ -197,10 +200,10 @@ class Scan:
                 for power, sign in laws
             ]
         )
-        left = np.broadcast_to(scales.whitened(self._damping_left), (len(slopes), 1, evidence.size))
+        left = np.broadcast_to(self._damping_left, (len(slopes), 1, evidence.size))
         odds = [
             weigh(
-                scales.white_products(np.hstack([left, scales.whitened(slopes * factor)])),
+                scales.products(np.hstack([left, slopes * factor])),
                 scales.log_weights,
                 self._undamped,
             )
@@ -217,25 +220,29 @@ class Scan:
             "cd,cde->ce", severity, slopes
         ) * factors[law]
 
-    def _state(self, family: int, found: Sequence[Zones]) -> Softening:
-        observer = self._families[family].observer
-        state = observer.zones(np.full(1, 0.5), np.ones(1)).scaled(np.zeros(1))
-        for zone in found:
-            state += observer.zones(zone.centre, zone.extent).scaled(zone.severity[:, family])
-        return state
+    def _states(self, suspect: Suspect) -> list[Alteration]:
+        """For each family, the found zones that share one eigenproblem with this suspect."""
+        states = []
+        for f, family in enumerate(self._families):
+            state = family.observer.zones(np.full(1, 0.5), np.ones(1)).scaled(np.zeros(1))
+            for zone in self._found:
+                if zone.suspect.system == suspect.system:
+                    step = zone.suspect.alteration(family.observer, zone.centre, zone.extent)
+                    state += step.scaled(zone.severity[:, suspect.column(f)])
+            states.append(state)
+        return states
 
-    def _predicted(self, found: Sequence[Zones]) -> Reals:
-        states = [self._state(f, found) for f in range(len(self._families))]
-        responses = [
-            family.observer.respond(s, s)[0] for family, s in zip(self._families, states, strict=True)
+    def _predicted(self, suspect: Suspect) -> Reals:
+        changes = [
+            self._stiffness.vectors(f, suspect.respond(family.observer, state, state)[0])[0]
+            for f, (family, state) in enumerate(zip(self._families, self._states(suspect), strict=True))
         ]
-        return np.sum(
-            [self._stiffness.vectors(f, response)[0] for f, response in enumerate(responses)], axis=0
-        )
+        return np.sum(changes, axis=0)
 
-    def _leeway(self, found: Sequence[Zones]) -> Reals:
+    def _leeway(self) -> Reals:
         rows = [np.zeros((0, self._stiffness.size))]
-        for zone in found:
+        for zone in self._found:
+            suspect, states = zone.suspect, self._states(zone.suspect)
             moved = (
                 zone.centre + np.array([0, 0.005, -0.005, 0]),
                 np.r_[[zone.extent[0]] * 3, 1.3 * zone.extent + 0.01],
@@ -244,10 +251,10 @@ class Scan:
             changes = np.array([[0.4, 0, 0, 0], [0, 1, -1, 0], [-1, 0, 0, 1]])
             by_family = []
             for f, family in enumerate(self._families):
-                steps = family.observer.zones(*moved).scaled(np.repeat(zone.severity[:, f], 4))
-                by_family.append(
-                    changes @ self._stiffness.vectors(f, family.observer.respond(self._states[f], steps)[1])
-                )
+                sizes = np.repeat(zone.severity[:, suspect.column(f)], 4)
+                steps = suspect.alteration(family.observer, *moved).scaled(sizes)
+                slopes = suspect.respond(family.observer, states[f], steps)[1]
+                by_family.append(changes @ self._stiffness.vectors(f, slopes))
             rows += [np.sum(by_family, axis=0), *(0.5 * part[:1] for part in by_family)]
         return np.vstack(rows)
 

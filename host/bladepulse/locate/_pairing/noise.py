@@ -20,12 +20,16 @@ _PROPORTIONAL_SHARES = (0.0, 0.1, 0.3, 0.6, 0.85, 0.97)
 
 @dataclass(frozen=True)
 class ShapeChange:
-    """`trend` is `values` without most of the noise. Spikes are replaced, and `spikes` marks them."""
+    """`trend` is `values` without most of the noise. Spikes are replaced, and `spikes` marks them.
+
+    Unless `stated`, `sd` is from the roughness, which also holds the sensors' errors and some of the signal.
+    """
 
     values: Reals
     sd: Reals
     trend: Reals
     spikes: NDArray[np.bool_]
+    stated: bool
 
 
 def separate(span_m: Reals, changes: Reals, shapes: Reals, stated: list[Reals | None]) -> list[ShapeChange]:
@@ -37,8 +41,8 @@ def separate(span_m: Reals, changes: Reals, shapes: Reals, stated: list[Reals | 
     if count < _FEWEST_TO_ESTIMATE:
         sds = [np.full(count, _UNKNOWN) if sd is None else np.hypot(sd, _QUIETEST) for sd in stated]
         return [
-            _change(values, sd, values, np.zeros(count, bool))
-            for values, sd in zip(changes, sds, strict=True)
+            ShapeChange(values, sd, _trend(values, sd, 1), np.zeros(count, bool), given is not None)
+            for values, sd, given in zip(changes, sds, stated, strict=True)
         ]
     fine = _splines(span_m, min(max(4, round(0.55 * count)), _MOST_TERMS))
     freedom = count - fine.shape[1]
@@ -58,16 +62,15 @@ def separate(span_m: Reals, changes: Reals, shapes: Reals, stated: list[Reals | 
             excess = np.sqrt(np.mean(sd**2) / np.mean(given**2))
             sd = given * excess if count >= _DENSE and excess > 1 + 4 / np.sqrt(freedom) else given
         coarse = _splines(span_m, min(fine.shape[1], _MOST_TERMS // 2))
-        results.append(_change(values, sd, coarse @ (coarse.T @ values), spikes, coarse.shape[1] / count))
+        trend = _trend(coarse @ (coarse.T @ values), sd, coarse.shape[1] / count)
+        results.append(ShapeChange(values, sd, trend, spikes, sd is given))
     return results
 
 
-def _change(
-    values: Reals, sd: Reals, smooth: Reals, spikes: NDArray[np.bool_], kept: float = 1
-) -> ShapeChange:
+def _trend(smooth: Reals, sd: Reals, kept: float) -> Reals:
     """`smooth` still holds the share `kept` of the noise's power."""
     signal_share = max(0.0, 1 - kept * np.mean(sd**2) / max(np.mean(smooth**2), np.finfo(float).tiny))
-    return ShapeChange(values, sd, smooth * signal_share, spikes)
+    return smooth * signal_share
 
 
 def _knots(span_m: Reals, terms: int) -> Reals:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import combinations, product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Reals, unit_scale
 from bladepulse.locate._pairing.noise import ShapeChange, separate
-from bladepulse.modal import Mode, ModePair, ModeSet, compare_modes, mac
+from bladepulse.locate._places import check_metres
+from bladepulse.modal import Component, Mode, ModePair, ModeSet, compare_modes, mac
 
 MOST_MODES = 40
 MOST_SENSORS = 5000
@@ -22,22 +24,29 @@ _PLAUSIBLE_RATIOS = (0.55, 1.15)  # of a frequency to its baseline
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
-    """One mode's two shapes where both were measured: as real as can be, of one sign, and of RMS 1."""
+    """One mode's two shapes where both were measured: as real as can be, of one sign, and of RMS 1.
+
+    `across` is the baseline's motion in the other bending direction, if measured: a tilted sensor reads some.
+    """
 
     span_m: Reals
     baseline: Complexes
     current: Complexes
     real: ShapeChange
     imaginary: ShapeChange | None
+    across: Reals | None
 
 
 @dataclass(frozen=True, eq=False)
 class Pair:
+    """`repeats` is the log of the frequency in each of several baselines over their mean, or NaN."""
+
     name: str
     baseline: Mode
     current: Mode
     mac: float | None
     shapes: Shapes | None
+    repeats: Reals | None = None
 
     @property
     def log_shift(self) -> float:
@@ -75,6 +84,7 @@ def in_span_order(modes: ModeSet, which: str) -> ModeSet:
         raise InputError(
             f"The {which} has a repeated or negative span_m. Give each distance from the root once."
         )
+    check_metres(span_m.max(), f"The {which} has a position", ordered[0].frequency_hz)
 
     def sorted_mode(mode: Mode) -> Mode:
         if mode.shape is None:
@@ -83,7 +93,14 @@ def in_span_order(modes: ModeSet, which: str) -> ModeSet:
             raise InputError(f"In the {which}, the {name_of(mode)} needs one shape entry for each span_m.")
         sd = None if mode.shape_sd is None else (mode.shape_sd * np.ones(len(span_m)))[order]
         shape = np.asarray(mode.shape, complex)[order]
-        return replace(mode, shape=shape if np.nan_to_num(shape).any() else None, shape_sd=sd)
+        coupled = {
+            name: Component(np.asarray(part.shape, complex)[order])
+            for name, part in mode.coupled.items()
+            if len(part.shape) == len(span_m)
+        }
+        return replace(
+            mode, shape=shape if np.nan_to_num(shape).any() else None, shape_sd=sd, coupled=coupled
+        )
 
     return replace(modes, modes=tuple(map(sorted_mode, ordered)), span_m=span_m[order])
 
@@ -249,5 +266,15 @@ def _shapes(pairs: Sequence[ModePair], span_m: Reals, exact_baseline: bool) -> d
         )
         for n, index in enumerate(group):
             phased = np.abs(news[n].imag).max() > 1e-9
-            shapes[index] = Shapes(at_m, olds[n], news[n], real[n], imaginary[n] if phased else None)
+            across = _across(pairs[index].baseline, np.array(where), olds[n])
+            shapes[index] = Shapes(at_m, olds[n], news[n], real[n], imaginary[n] if phased else None, across)
     return shapes
+
+
+def _across(mode: Mode, known: NDArray[np.bool_], scaled: Complexes) -> Reals | None:
+    """On the scale of `scaled`, which is the mode's own shape at the `known` positions."""
+    other = mode.coupled.get("edge" if mode.direction == "flap" else "flap")
+    if other is None or mode.shape is None or not np.isfinite(other.shape[known]).all():
+        return None
+    own = mode.shape[known]
+    return (other.shape[known] * np.vdot(own, scaled) / np.vdot(own, own)).real

@@ -32,7 +32,7 @@ def of(diagnosis: Diagnosis) -> Iterator[tuple[str, Figure, str]]:
     if chosen.surface:
         yield "Scalogram", _surface(chosen), "The modulus of the Morlet coefficients. Rings mark the cracks."
     if fitted := diagnosis.methods.get("fit") or diagnosis.methods.get("stand-in"):
-        caption = "Each frequency's change from the baseline, and what the damage and a common shift explain."
+        caption = "Each frequency's change, and what the likeliest cause and a common shift explain."
         yield "Frequency shifts", _shifts(fitted), caption
     transforms = {name: found for name, found in diagnosis.methods.items() if found.scalogram}
     if transforms:

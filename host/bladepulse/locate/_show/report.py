@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bladepulse.locate._places import Damage, Place, metres
+from bladepulse.locate._places import Damage, metres
 from bladepulse.locate._results import Diagnosis
 
 
@@ -10,10 +10,12 @@ def _between(interval_m: tuple[float, float]) -> str:
     return f"{metres(interval_m[0]).removesuffix(' m')} to {metres(interval_m[1])}"
 
 
-def _chance(place: Place) -> str:
-    if place.probability is None:
+def _chance(probability: float | None) -> str:
+    if probability is None:
         return ""
-    return f"{place.probability:.0%}" if place.probability < 0.99 else "over 99%"
+    if probability < 0.01:
+        return "under 1%"
+    return f"{probability:.0%}" if probability < 0.99 else "over 99%"
 
 
 def _severity(damage: Damage) -> str:
@@ -46,7 +48,9 @@ def _place_rows(diagnosis: Diagnosis) -> list[tuple[str, str, str, str, str]]:
     for number, damage in enumerate(diagnosis.damage, 1):
         for place in (damage, *damage.rivals):
             name, size = (str(number), _severity(damage)) if place is damage else ("or", "")
-            rows.append((name, metres(place.span_m), _between(place.interval_m), _chance(place), size))
+            rows.append(
+                (name, metres(place.span_m), _between(place.interval_m), _chance(place.probability), size)
+            )
     return rows
 
 
@@ -57,6 +61,8 @@ def as_text(diagnosis: Diagnosis) -> str:
             f"{name:>4}  {span} from the root: search {interval}" + f" (probability {chance})" * bool(chance)
         )
         lines += [f"      {size}"] * bool(size)
+    if causes := [f"{c.cause} {_chance(c.probability)}" for c in diagnosis.causes if c.probability >= 0.01]:
+        lines.append(f"Causes: {', '.join(causes)}.")
     lines += [f"Note: {note}" for note in diagnosis.notes]
     others = {name: found.summary for name, found in diagnosis.methods.items() if name != diagnosis.method}
     if others:
@@ -74,6 +80,9 @@ def write_report(diagnosis: Diagnosis, path: str | Path) -> None:
     report.paragraph(diagnosis.summary)
     if diagnosis.damage:
         report.table(("Damage", "From the root", "Search", "Probability", "Size"), _place_rows(diagnosis))
+    if diagnosis.causes:
+        causes = [(cause.cause, _chance(cause.probability), cause.summary) for cause in diagnosis.causes]
+        report.table(("Cause", "Probability", "If so"), causes)
     for note in diagnosis.notes:
         report.paragraph(f"Note: {note}")
     for heading, figure, caption in figures.of(diagnosis):

@@ -84,10 +84,11 @@ def test_a_mirror_place_is_reported_as_a_rival():
     even, rng = uniform_beam(19, 50, 2e7, 1), np.random.default_rng(0)
     tests = (measure(even, rng, flap=6, damage=damage) for damage in ([], [Crack(7, 0.3)]))
     before, after = (ModeSet(test.modes[2:]) for test in tests)
-    (damage,) = locate(before, after, blade_of(even)).damage
+    found = locate(before, after, blade_of(even))
+    (damage,) = found.damage
     places = (damage, *damage.rivals)
     assert sorted(place.span_m for place in places[:2]) == pytest.approx([7, 12], abs=0.2)
-    assert 0.9 < sum(place.probability for place in places) <= 1 + 1e-9
+    assert 0.9 < sum(place.probability for place in places) / found.causes[0].probability <= 1 + 1e-9
 
 
 def test_a_stated_uncertainty_weighs_its_mode():
@@ -126,9 +127,10 @@ def test_two_zones_with_extent_and_severity_at_60_db():
     assert inner.flexibility_m == pytest.approx(1 / 0.7 - 1, rel=0.2)
 
 
-def test_damping_and_phase_alone_place_a_zone():
+@pytest.mark.parametrize("snr_db", [70, 90])  # the cleaner shapes show that damping also stiffens a little
+def test_damping_and_phase_alone_place_a_zone(snr_db):
     zone = Zone(25, 1.6, added_loss_factor=0.1)
-    (damage,) = diagnose(LONG, [zone], span_m=FEW_SENSORS_M, snr_db=70, loss_factor=0.01).damage
+    (damage,) = diagnose(LONG, [zone], span_m=FEW_SENSORS_M, snr_db=snr_db, loss_factor=0.01).damage
     assert damage.span_m == pytest.approx(25, abs=0.5)
     assert damage.flexibility_m is None
 

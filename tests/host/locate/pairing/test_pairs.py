@@ -116,3 +116,18 @@ def test_uff_55(tmp_path):
     write_modes(AFTER, tmp_path / "after.uff")
     found = locate(BEFORE, read_shapes(tmp_path / "after.uff"), BLADE)
     assert found.damage[0].span_m == pytest.approx(9, abs=0.2)
+
+
+@pytest.mark.parametrize("blade", [BLADE, None])
+def test_positions_in_millimetres_are_queried(blade):
+    before, after = (replace(test, span_m=1000 * SENSORS_M) for test in (BEFORE, AFTER))
+    with pytest.raises(InputError, match=r"19000 m.*millimetres"):
+        locate(before, after, blade)
+
+
+def test_a_blade_or_a_small_specimen_in_millimetres_is_queried():
+    with pytest.raises(InputError, match="millimetres"):
+        locate(bare(2, 6, 14), bare(2, 6, 13), replace(BLADE, span_m=1000 * BLADE.span_m))
+    specimen = ModeSet((Mode(100, shape=np.arange(1, 9) ** 2 + 0j),), span_m=np.linspace(25, 200, 8))
+    with pytest.raises(InputError, match=r"rings at 100 Hz.*millimetres"):
+        locate(specimen, specimen)

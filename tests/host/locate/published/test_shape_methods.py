@@ -9,21 +9,9 @@ from bladepulse.locate import IntensityCurve, comac, curvature_change, locate, s
 from bladepulse.locate._published.wavelet import gaussian4
 from bladepulse.modal import Mode, ModeSet
 from tests.rig.damage_cases import blade_of, measure
+from tests.rig.measured_tables import WHISPER_HZ, WHISPER_MACS
 from tests.rig.reference_beam import Crack, Zone, bending_modes, uniform_beam
 
-# Their Table 5.1: a Whisper 500 blade by crack length in mm. Modes 7 and 10 twist.
-FREQUENCIES_HZ = {
-    0: [10.52, 32.50, 37.99, 74.65, 133.25, 206.60, 292.47, 390.52, 461.59, 482.47],
-    50: [10.54, 32.50, 38.00, 74.51, 133.24, 205.71, 289.02, 388.28, 461.28, 467.00],
-    100: [10.53, 32.50, 37.99, 74.29, 133.21, 202.70, 279.91, 385.38, 461.44, 443.42],
-    200: [10.55, 32.50, 38.00, 73.50, 133.26, 190.50, 244.82, 381.03, 461.34, 421.42],
-}
-MACS = {
-    0: [1] * 10,
-    50: [1, 0.9999, 0.9990, 0.9997, 1, 0.9960, 0.9568, 0.9842, 0.9974, 0.8306],
-    100: [1, 1, 0.9991, 0.9996, 1, 0.9826, 0.6519, 0.9330, 0.9893, 0.8419],
-    200: [1, 1, 0.9994, 0.9968, 0.9995, 0.7625, 0.2827, 0.7604, 0.9818, 0.5070],
-}
 BEAM = uniform_beam(10, 50, 2e7, 0.3)
 SENSORS_M = np.linspace(0.1, 10, 100)
 
@@ -32,9 +20,10 @@ def whisper(crack_mm):
     """The table gives no shapes, so these are vectors at the angles that its MACs state."""
     axes = np.eye(20, dtype=complex)
     shapes = [
-        np.sqrt(mac) * axes[n] + np.sqrt(1 - mac) * axes[10 + n] for n, mac in enumerate(MACS[crack_mm])
+        np.sqrt(mac) * axes[n] + np.sqrt(1 - mac) * axes[10 + n]
+        for n, mac in enumerate(WHISPER_MACS[crack_mm])
     ]
-    return ModeSet(tuple(Mode(f, shape=s) for f, s in zip(FREQUENCIES_HZ[crack_mm], shapes, strict=True)))
+    return ModeSet(tuple(Mode(f, shape=s) for f, s in zip(WHISPER_HZ[crack_mm], shapes, strict=True)))
 
 
 def first_shape(*damage):
@@ -50,7 +39,7 @@ def test_table_5_1(crack_mm, moved, reshaped):
     modes = found.methods["frequency-mac"].details["modes"]
     assert [n for n, mode in enumerate(modes, 1) if mode["moved"]] == moved
     assert [n for n, mode in enumerate(modes, 1) if mode["reshaped"]] == reshaped
-    assert [mode["mac"] for mode in modes] == pytest.approx(MACS[crack_mm])
+    assert [mode["mac"] for mode in modes] == pytest.approx(WHISPER_MACS[crack_mm])
     assert (found.status, found.damage) == ("changed" if crack_mm else "healthy", ())
 
 
