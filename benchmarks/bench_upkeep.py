@@ -12,7 +12,7 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from tests.rig.upkeep.story import IDEAL, REAL, Pace, Workshop
+from tests.rig.upkeep.workshop import IDEAL, REAL, Pace, Workshop
 
 _IN_MEMORY = Path("/dev/shm")  # spares the disk a million commits
 

@@ -3,7 +3,8 @@
 import pytest
 
 from bladepulse._service.rules import convergence, naming
-from tests.rig.upkeep.story import EVENTS, IDEAL, Workshop
+from tests.rig.upkeep.story import EVENTS
+from tests.rig.upkeep.workshop import IDEAL, Workshop
 
 SEEDS = range(20)
 

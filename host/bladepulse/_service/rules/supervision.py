@@ -100,8 +100,11 @@ def supervise(fleet: Fleet, listening_since_s: float, grace_s: float, now_s: flo
             continue
         lead[turbine.site] += 1 if turbine.report and turbine.still_s < _PULSING_S else -1
         for part, since_s in _broken_since_s(turbine).items():
-            # While a whole fleet catches up, one gateway's events may wait for minutes.
-            if since_s and has_lasted(since_s, max(grace_s, limit_s) if part == UPLINK else limit_s):
+            if part == UPLINK:  # while a whole fleet catches up, one gateway's events may wait for minutes
+                duration_s = max(grace_s, limit_s)
+            else:  # it must have lasted while the gateway spoke, or a death would look the same
+                duration_s = limit_s + now_s - (turbine.heard_s or 0.0)
+            if since_s and has_lasted(since_s, duration_s):
                 leaf, reason = _BROKEN_PATHS[part]
                 named = reason.format(topic(turbine.site, turbine.name, leaf))
                 _hold(fleet, turbine, "gateway", part, named, since_s, now_s)

@@ -71,7 +71,7 @@ def test_a_gateway_that_is_not_judging_is_not_healthy(room, fields):
 
 
 def test_a_gateway_that_speaks_and_sends_no_report_is_not_healthy_for_ever(room):
-    for _ in range(4):
+    for _ in range(5):
         assert not room.fleet.alarms
         room.hear(Presence(online=True))
         room.wait(500)
