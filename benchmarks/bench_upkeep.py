@@ -18,6 +18,8 @@ _IN_MEMORY = Path("/dev/shm")  # spares the disk a million commits
 
 
 def play(name: str, pace: Pace, seeds: range) -> int:
+    if not seeds:
+        return 0
     events: Counter[str] = Counter()
     failures, started_s = 0, time.process_time()
     with tempfile.TemporaryDirectory(dir=_IN_MEMORY if _IN_MEMORY.is_dir() else None) as folder:
@@ -30,7 +32,7 @@ def play(name: str, pace: Pace, seeds: range) -> int:
                 print(f"{failure!s:.400}", flush=True)
             if (done := seed - seeds.start + 1) % 500 == 0:
                 print(f"{done:,} played, {failures} failed", file=sys.stderr, flush=True)
-    each_ms = 1000 * (time.process_time() - started_s) / max(len(seeds), 1)
+    each_ms = 1000 * (time.process_time() - started_s) / len(seeds)
     print(
         f"{name}: {failures} of {len(seeds):,} sequences failed (target 0); {events.total():,} events, "
         f"{events['crack']:,} of them cracks; {each_ms:.0f} ms of CPU a sequence",
