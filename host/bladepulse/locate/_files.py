@@ -12,7 +12,7 @@ from bladepulse._structure.modes import DIRECTIONS, Direction, Reals, unit_scale
 from bladepulse._tables import Table, TableOptions, open_table
 from bladepulse._tables.uff import dof_name, is_uff, read_uff
 from bladepulse.locate._pairing.pairs import MOST_MODES
-from bladepulse.locate._places import check_metres
+from bladepulse.locate._pairing.units import check_metres
 from bladepulse.locate._published.morlet import Surface, surface_from_points
 from bladepulse.locate._published.ratios import RatioDatabase
 from bladepulse.modal import Mode, ModeSet, read_modes

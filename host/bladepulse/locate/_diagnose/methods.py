@@ -18,7 +18,8 @@ from bladepulse.locate._fit.stand_in import stand_in_families
 from bladepulse.locate._fit.suspects import POINTLIKE
 from bladepulse.locate._pairing.noise import smoothed_curvature, white_noise_sd
 from bladepulse.locate._pairing.pairs import Pair, Shapes, name_of
-from bladepulse.locate._places import Curve, Damage, check_metres, metres, places_of
+from bladepulse.locate._pairing.units import check_metres
+from bladepulse.locate._places import Curve, Damage, metres, places_of
 from bladepulse.locate._published.morlet import Surface, scan_surface
 from bladepulse.locate._published.phase import phase_slope
 from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase

@@ -12,7 +12,7 @@ from bladepulse.locate._diagnose.methods import RUNNERS, morlet
 from bladepulse.locate._fit.scatter import BaselineKind
 from bladepulse.locate._pairing.pairs import in_span_order
 from bladepulse.locate._pairing.repeats import pooled
-from bladepulse.locate._places import check_metres
+from bladepulse.locate._pairing.units import check_metres
 from bladepulse.locate._published.morlet import Surface
 from bladepulse.locate._published.ratios import FEWEST_MODES, RatioDatabase
 from bladepulse.locate._results import CLEAR, Diagnosis, Finding, Status

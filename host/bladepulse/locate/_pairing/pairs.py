@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from bladepulse import InputError
 from bladepulse._structure.modes import Complexes, Reals, unit_scale
 from bladepulse.locate._pairing.noise import ShapeChange, separate
-from bladepulse.locate._places import check_metres
+from bladepulse.locate._pairing.units import check_metres
 from bladepulse.modal import Component, Mode, ModePair, ModeSet, compare_modes, mac
 
 MOST_MODES = 40
