@@ -1,4 +1,4 @@
-"""False alarms and delays of every method on the same simulated rotors."""
+"""False alarms and delays of every method on the same simulated rotors, without weather."""
 
 import argparse
 import os
@@ -82,10 +82,11 @@ def heading(title):
 
 
 def against_targets(pool, name, years, rotors, seed):
-    heading(f"{name}: {rotors} damaged rotors")
+    heading(f"{name}, with nodes known to be stable: {rotors} damaged rotors")
     print(f"| target | 1000 | 1 | 1 | {' | '.join(map(str, TARGET_DAYS[name]))} | 98 % | 90 % | 90 % |")
-    compare(pool, Setup(name), METHODS, years, rotors, seed)
-    slow = partial(trials.size_of_slow_damage_when_caught, Setup(name))
+    stable = Setup(name, node_drift=0)
+    compare(pool, stable, METHODS, years, rotors, seed)
+    slow = partial(trials.size_of_slow_damage_when_caught, stable)
     sizes = np.array([size for size in pool.map(slow, range(seed, seed + rotors // 6)) if size is not None])
     print(f"Damage that grows to 2 % in two years is caught at {100 * np.median(sizes):.2f} % (median),")
     print(f"and before 1 % on {np.sum(sizes < 0.01)} of {len(sizes)} rotors.", flush=True)

@@ -13,7 +13,7 @@ from bladepulse._cli.main import build_app
 from bladepulse._dashboard.app import create_app
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = ["bladepulse", *(f"bladepulse.{name}" for name in ("records", "plan", "modal", "locate"))]
+PACKAGES = ["bladepulse", *(f"bladepulse.{name}" for name in ("records", "scada", "plan", "modal", "locate"))]
 
 
 def commands(command=None, path="bladepulse"):

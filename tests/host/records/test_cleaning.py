@@ -196,7 +196,7 @@ def test_a_fast_rig_is_told_of_the_low_pass():
         (np.arange(9), np.ones((9, 3)), r"\(3, n\)"),
         (-np.arange(9), np.ones((3, 9)), "Sort the samples"),
         (np.zeros(9), np.ones((3, 9)), "does not advance"),
-        (600 * np.arange(9), np.ones((3, 9)), "not its statistics"),
+        (600 * np.arange(9), np.ones((3, 9)), "give --statistics"),
         (*gravity(1), "no 3 s without a gap"),
     ],
 )

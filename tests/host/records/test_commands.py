@@ -72,7 +72,7 @@ def test_the_verdict_on_rough_gauges(rough_month, change, found):
     time_s, strain, faults = rough_month
     strain = strain.copy()
     strain[1, time_s > 19 * DAY_S] *= np.sqrt(1 + change)
-    verdict = analyze(records.harvest_strain(NEW_YEAR_S + time_s, strain + faults).log)
+    verdict = analyze(records.harvest_strain(NEW_YEAR_S + time_s, strain + faults).log, node_drift=0)
     assert [(alarm.kind, alarm.blade) for alarm in verdict.alarms] == found
     assert verdict.status != "learning"
     if change > 0:

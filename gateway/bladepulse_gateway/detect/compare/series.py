@@ -33,7 +33,7 @@ ICY = 0.1  # from this chance of ice on, a day says nothing of the noise
 _WEATHER_DAYS = 2 * 3.0 * 0.35**2
 _CONDITIONS = np.ones((terms.COUNT, 1))
 _CONDITIONS[[terms.LEVEL, terms.CHANGE, terms.GROWTH]] = 0
-_SLOW_NOISE_AT_MOST = 2.0  # times the white
+_SLOW_NOISE_AT_MOST = 1.3  # times the white
 _HORIZON_DAYS = 30
 _LATEST_S, _LEAST_LATEST_ROWS = 12 * DAY_S, 8
 

@@ -20,6 +20,7 @@ _GUESSED_ICE, _KNOWN_ICE = 0.3, 0.6
 # Ice worth the name parts the blades over four days: beyond their noise, or by 2 % where that is less.
 _CALM_DAYS, _STIRRED_SD, _LEAST_STIR, _SURE_STIR = 4, 3.7, 0.008, 0.02
 _CALM_MEMORY_DAYS, _LEAST_DOUBT = 12.0, 0.02  # freezing days
+_LEARNING_DAYS = 16  # until then the baseline's own error would pass for a stir
 _NEWS_S = 20 * DAY_S  # a stir counts only after this, or damage would cast doubt on itself
 
 
@@ -36,6 +37,7 @@ class Frost:
     # Today's, where there is no thermometer.
     guess: float = 0.0
     unseen_spells_per_day: float = 0.0
+    days: int = 0
     calm_days: float = 0.0  # that would be freezing by the calendar
     stirred_s: float = inf  # when the blades first parted in winter
     sums: list[float] = field(default_factory=lambda: [0.0] * 7)  # days, and weight and residual by pair
@@ -53,6 +55,7 @@ class Frost:
 
     def end_day(self, now_s: float, days: float, day: DaySums, looked_iced: bool) -> None:
         """The longer the blades have kept together in winter, the less likely the site is to ice."""
+        self.days += 1
         if not (self.guesses and self.is_blind):
             self.guess = self.unseen_spells_per_day = 0.0
             return
@@ -69,8 +72,11 @@ class Frost:
         self.sums = [had + new for had, new in zip(self.sums, sums, strict=True)]
         if self.sums[0] < _CALM_DAYS:
             return
+        is_learnt = self.days > _LEARNING_DAYS
         pairs = zip(self.sums[1:4], self.sums[4:], strict=True)
-        if any(abs(total) > max(_LEAST_STIR * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs):
+        if is_learnt and any(
+            abs(total) > max(_LEAST_STIR * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs
+        ):
             self.stirred_s = min(self.stirred_s, now_s)
         elif max(self.sums[1:4]) > (_STIRRED_SD / _SURE_STIR) ** 2:  # noisier days do not tell against ice
             self.calm_days += freezing * min(self.sums[0], 2 * _CALM_DAYS)

@@ -10,9 +10,9 @@ from bladepulse_gateway.detect.pulses import Array
 
 SHEDDING_S = 30 * 3600.0  # for this long the last blade to shed its ice looks like sudden damage
 _ROWS_IN_A_BIN = 4
-_RATE_SD, _RATE_SHARE = np.array([0.007, 0.02]), np.array([0.9, 0.1])  # by the day, against the peers
-_GROWTH_DAYS, _MEAN_DAYS = np.array([1.0, 2.0, 4.0, 8.0]), 5.0
-_STEP_SD = 0.03
+_RATE_SD, _RATE_SHARE = np.array([0.007, 0.013]), np.array([0.97, 0.03])  # by the day, against the peers
+_GROWTH_DAYS, _MEAN_DAYS = np.array([1.5, 3.0, 5.0, 9.0]), 5.0
+_STEP_SD = 0.04
 _MOST_FROM_EARLIER = 6.0  # evidence from before these rows may be that of a spell that is over
 
 
