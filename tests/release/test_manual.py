@@ -69,12 +69,11 @@ def test_plan_and_locate(tmp_path):
     assert float(place_m) == pytest.approx(8, abs=0.2)
 
 
-def test_the_detection_page(tmp_path):
-    (script,) = blocks("docs/detection.md", "Analysing a file")
-    assert run_lines(script, tmp_path)[1].startswith("Damage: blade 2")
-    (program,) = blocks("docs/detection.md", "Analysing a file", "python")
-    (tmp_path / "example.py").write_text(program)
-    assert run_lines("python example.py", tmp_path)[0].startswith("damage 2 0.0")
+def test_the_first_step_without_hardware(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (script,) = blocks("README.md", "Try it on a turbine's own history")
+    assert run_lines(script, tmp_path)[-1].startswith("Damage: blade 2")
+    assert (tmp_path / "report.html").exists()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
