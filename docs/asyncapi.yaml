@@ -26,7 +26,7 @@ channels:
     parameters:
       site: &site {description: The wind farm.}
       turbine: &turbine {description: Unique within its site.}
-      id: {description: The same for one fault through every revision, restart, restore and renaming.}
+      id: {description: "The same for one fault through every revision, restart, restore and renaming."}
     messages:
       alarm: {payload: {$ref: "#/components/schemas/Alarm"}}
   status:

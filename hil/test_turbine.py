@@ -46,11 +46,18 @@ def restarted_since(bench, boots):
 def test_strain_in_gives_pulses_out_at_the_rate_of_the_model(bench):
     strain = 1500e-6 * np.sin(2 * np.pi * STRAIN_HZ * np.arange(21) / 20)
     power_uw = 14.27e6 * np.maximum(strain[1:] * np.diff(strain), 0).sum()  # Lim 2015, Eq. 5.1
-    bench.wait_for_pulses(40)
-    for blade, boot in bench.boots().items():
-        pulses = [pulse for pulse in bench.gateway.pulses(blade) if pulse.boot == boot][-300:]
-        rate_hz = theilslopes([pulse.count for pulse in pulses], [pulse.time_s for pulse in pulses]).slope
-        assert rate_hz * QUANTUM_UJ == pytest.approx(power_uw, rel=0.15)
+    verifier = Verifier(load_config(bench.config_path).read_secret(), list(BLADES))
+
+    def pulses_of(node):
+        reports = (verifier.open(frame.packet) for frame in cable.seen(Heard))
+        return [report for report in reports if report.node == node and report.is_pulse]
+
+    with Cable(bench, drain=True) as cable:
+        wait_for(lambda: all(len(pulses_of(node)) >= 40 for node in BLADES), "pulses from every node")
+    for pulses in map(pulses_of, BLADES):
+        # By the node's own clock, since a virtual board falls behind a busy computer's and catches up.
+        per_ms = theilslopes([pulse.count for pulse in pulses], [pulse.clock_ms for pulse in pulses]).slope
+        assert 1000 * per_ms * QUANTUM_UJ == pytest.approx(power_uw, rel=0.15)
 
 
 def test_flash_leaves_a_receiver_alone_while_the_gateway_has_it(bench):
