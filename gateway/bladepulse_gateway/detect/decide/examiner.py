@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from bladepulse_gateway.detect.compare.series import Series
 from bladepulse_gateway.detect.decide.ruling import Ruling
 from bladepulse_gateway.detect.follow.changes import Changes
+from bladepulse_gateway.detect.ice.frost import Frost
 
 _QUIET_DAYS, _MILD_ALERT, _NEAR_THRESHOLD = 10, 4.5, 1.5
 _SETTLED_ROWS = 300  # until then the baseline moves too fast to go stale for days
@@ -49,12 +50,12 @@ class Examiner:
         self.changes.let_drift(self.series.now_s)
         self.series.update()
 
-    def examine(self, out: list[bool], may_creep: list[bool], ice_per_day: float, armed: bool) -> bool:
+    def examine(self, out: list[bool], may_creep: list[bool], frost: Frost, armed: bool) -> bool:
         """`out` are the nodes that are silent or wild. True if there is news."""
         series, self.quiet_days, self.alerted = self.series, 0, False
         self.update()
         self.absent = [blade for blade in range(3) if out[blade] or not self.hears(blade)]
-        news = Ruling(self.changes, self.threshold, self.absent, may_creep, ice_per_day).make(armed)
+        news = Ruling(self.changes, self.threshold, self.absent, may_creep, frost).make(armed)
         if max(series.support) < self.threshold / 3:
             # Then the baseline was to blame for the alert, and has learnt better.
             series.residuals.alert = [min(alert, _MILD_ALERT - 1) for alert in series.residuals.alert]

@@ -7,13 +7,14 @@ import numpy as np
 from bladepulse_gateway.detect.decide.suspect import Suspect
 from bladepulse_gateway.detect.follow.changes import Changes, as_estimate
 from bladepulse_gateway.detect.follow.stories import Stories
+from bladepulse_gateway.detect.ice.frost import Frost
 from bladepulse_gateway.detect.ice.spell import SHEDDING_S
 
 _OTHER_KINDS_MARGIN = 1.4  # `sensor` and `undetermined` share one budget with silences and leaps
 _HOPELESS_MARGIN = 25.0  # with this much more evidence and still no one blade, none will be found
 _HOPELESS_S = 12 * 3600.0  # a node's fade is mostly over by then
 _ACQUITTAL_MARGIN = 3.0
-_ICE_IN_SEASON, _NEGLIGIBLE_ICE = 0.015, 1e-5  # spells a day
+_NEGLIGIBLE_ICE = 1e-5  # spells a day
 # Log odds of a jump against a creep. Under a tenth of creeps reach the first.
 _LEAD_OF_A_JUMP, _LEAD_OF_A_CREEP, _PATIENCE_S = 1.3, -4.0, 45 * 86400.0
 _LEAD_OF_ICE = 2.0
@@ -26,7 +27,7 @@ class Ruling:
     threshold: float
     absent: list[int]  # blades that are not compared now
     may_creep: list[bool]  # by blade: its frequency is measured, and can vouch for it
-    ice_per_day: float  # spells that no thermometer would tell of
+    frost: Frost
 
     def make(self, armed: bool) -> bool:
         """Weighs a rise and a drop of each blade, and acts on it. True if there is news."""
@@ -69,12 +70,11 @@ class Ruling:
                 return True
             if series.support[best] < self.threshold + _HOPELESS_MARGIN or suspect.lasted_s() < _HOPELESS_S:
                 return False
-        if suspect.lasted_s() < (
-            SHEDDING_S if self.ice_per_day > _ICE_IN_SEASON else series.priors.shortest_s
-        ):
+        may_shed = self.frost.may_shed_unseen(series.now_s)
+        if suspect.lasted_s() < (SHEDDING_S if may_shed else series.priors.shortest_s):
             return False
-        if self.ice_per_day > _NEGLIGIBLE_ICE:
-            lead = suspect.lead_over_ice(self.ice_per_day, series.support[best])
+        if self.frost.unseen_spells_per_day > _NEGLIGIBLE_ICE:
+            lead = suspect.lead_over_ice(self.frost.unseen_spells_per_day, series.support[best])
             series.looked_iced |= lead < _LEAD_OF_ICE
             if lead < self.threshold + _OTHER_KINDS_MARGIN * (sign < 0):
                 return False

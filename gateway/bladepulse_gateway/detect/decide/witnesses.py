@@ -52,13 +52,13 @@ class Witnesses:
 
     def examine(self, day_over: bool, silent: list[bool], wild: list[bool], armed: bool) -> bool:
         """Tests the series that are due. True if there is news."""
-        news, ice = day_over and self._forgive(wild), self.ice.frost.unseen_spells_per_day
+        news, frost = day_over and self._forgive(wild), self.ice.frost
         if self.frequency.is_due(day_over):
             learnt = armed and max(self.frequency.series.rows) >= _LEAST_ROWS
-            news = self.frequency.examine(silent, [False] * 3, ice, learnt) or news
+            news = self.frequency.examine(silent, [False] * 3, frost, learnt) or news
         if self.harvest.is_due(day_over):
             out = [own or other for own, other in zip(silent, wild, strict=True)]
-            news = self.harvest.examine(out, [self._measures(b) for b in range(3)], ice, armed) or news
+            news = self.harvest.examine(out, [self._measures(b) for b in range(3)], frost, armed) or news
         if news:
             self._hear_both()
         return news

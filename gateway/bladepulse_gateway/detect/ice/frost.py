@@ -13,13 +13,15 @@ _LONGEST_STEP_S = 6 * 3600.0  # what the air did during a longer stop is not kno
 # The climate that is assumed without a thermometer: a northern one, since nearly all sites that ice are.
 _MEAN_C, _SEASON_K, _WEATHER_K = 8.0, 10.0, 3.5
 _ALL_DAY_C = -1.5  # a day's mean at which ice outlasts the afternoon
-_WINTRY = 0.02
+_WINTRY, _DEEP_WINTER = 0.02, 0.075  # chances of a freezing day
 _FREEZING_DAYS_TO_A_SPELL = 5.0
 # Without a thermometer a whole winter cannot be left out. Its days count less, most where ice has shown.
 _GUESSED_ICE, _KNOWN_ICE = 0.3, 0.6
 # Ice worth the name parts the blades over four days: beyond their noise, or by 2 % where that is less.
 _CALM_DAYS, _STIRRED_SD, _LEAST_STIR, _SURE_STIR = 4, 3.7, 0.008, 0.02
-_CALM_MEMORY_DAYS, _LEAST_DOUBT = 12.0, 0.02  # freezing days
+_CALM_MEMORY_DAYS, _LEAST_DOUBT = 8.0, 0.002  # freezing days
+_WHOLE_WINTER_DAYS = 44.0  # of 48, less outages
+_MOST_NOISY_DAYS = 24.0  # they show that most ice is too light to matter, but not that there is none
 _LEARNING_DAYS = 16  # until then the baseline's own error would pass for a stir
 _NEWS_S = 20 * DAY_S  # a stir counts only after this, or damage would cast doubt on itself
 
@@ -53,6 +55,11 @@ class Frost:
             return 1.0
         return self.guess if self.is_blind else 0.0
 
+    def may_shed_unseen(self, now_s: float) -> bool:
+        """To wait for that costs a day at most, so it takes a whole calm winter to rule it out."""
+        is_ruled_out = self.calm_days >= _WHOLE_WINTER_DAYS and self.stirred_s > now_s - _NEWS_S
+        return self.guess > 0 and not is_ruled_out and freezing_chance(now_s) > _DEEP_WINTER
+
     def end_day(self, now_s: float, days: float, day: DaySums, looked_iced: bool) -> None:
         """The longer the blades have kept together in winter, the less likely the site is to ice."""
         self.days += 1
@@ -78,6 +85,8 @@ class Frost:
             abs(total) > max(_LEAST_STIR * weight, _STIRRED_SD * weight**0.5) for weight, total in pairs
         ):
             self.stirred_s = min(self.stirred_s, now_s)
-        elif max(self.sums[1:4]) > (_STIRRED_SD / _SURE_STIR) ** 2:  # noisier days do not tell against ice
-            self.calm_days += freezing * min(self.sums[0], 2 * _CALM_DAYS)
+        elif weight := max(self.sums[1:4]):
+            is_noisy = weight < (_STIRRED_SD / _SURE_STIR) ** 2
+            if not (is_noisy and self.calm_days >= _MOST_NOISY_DAYS):
+                self.calm_days += freezing * min(self.sums[0], 2 * _CALM_DAYS)
         self.sums = [0.0] * 7
