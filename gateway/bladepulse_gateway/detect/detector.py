@@ -42,6 +42,17 @@ class State:
     operation_s: float = -_LONGEST_GAP_S  # the first pulse brings it to zero
 
 
+@dataclass(frozen=True)
+class Measured:
+    """A batch of pulses that has been counted, and is yet to be judged."""
+
+    intakes: list[Intake]  # by station
+    now_s: Array  # by pulse
+    operation_s: Array
+    checks: Integers  # the pulses at which to look for silence
+    tables: list[Array]  # by station, the readings at those
+
+
 class Detector:
     """What it finds depends on the order of pulses and resets alone, not on batching or restarts."""
 
@@ -52,17 +63,22 @@ class Detector:
 
     def feed(self, pulses: Pulses) -> list[Finding]:
         """New revisions of alarms and new points for the charts, in order."""
-        findings: list[Finding] = []
-        for start in range(0, len(pulses), _CHUNK):
-            self._feed(pulses[start : start + _CHUNK], findings)
-        return findings
+        chunks = (pulses[start : start + _CHUNK] for start in range(0, len(pulses), _CHUNK))
+        return [finding for chunk in chunks for finding in self.judge(self.measure(chunk))]
 
-    def _feed(self, pulses: Pulses, findings: list[Finding]) -> None:
+    def measure(self, pulses: Pulses) -> Measured:
+        """The first half of `feed`. It and `nodes` share no state with `judge`, so they may run ahead."""
         stations = self._state.stations
         places = [np.flatnonzero(pulses.station == index) for index in range(len(stations))]
         intakes = [s.meter.take(pulses, rows) for s, rows in zip(stations, places, strict=True)]
         now_s, operation_s, checks = self._advance_clock(pulses.time_s, intakes)
+        tables = [readings(intake.tracks, checks) for intake in intakes]
+        return Measured(intakes, now_s, operation_s, checks, tables)
 
+    def judge(self, measured: Measured) -> list[Finding]:
+        """The second half."""
+        stations, findings = self._state.stations, list[Finding]()
+        intakes, now_s, checks, tables = measured.intakes, measured.now_s, measured.checks, measured.tables
         # What happens at one pulse goes in this order: each station's judge, its coverage, and then silence.
         silence, scada = 2 * len(stations), self._state.scada
         due: list[Iterable[tuple[int, int]]] = []
@@ -72,7 +88,6 @@ class Detector:
                     zip(station.judge.read(intake.blocks, intake.doubt, now_s, scada), repeat(2 * index))
                 )
             due.append(zip(intake.complaints, repeat(2 * index + 1)))
-        tables = [readings(intake.tracks, checks) for intake in intakes]
         looks = due_checks([station.silence for station in stations], tables)
         for row, turn in heapq.merge(*due, zip(map(checks.item, looks), repeat(silence))):
             if turn == silence:
@@ -82,8 +97,9 @@ class Detector:
                 complaint = intakes[turn // 2].complaints[row]
                 findings += self._complain(stations[turn // 2], complaint, now_s.item(row))
             else:
-                self._judge(stations[turn // 2], now_s.item(row), operation_s.item(row), findings)
-        scada.drop_old(self._state.now_s)
+                self._act(stations[turn // 2], now_s.item(row), measured.operation_s.item(row), findings)
+        scada.drop_old(now_s.item(-1))
+        return findings
 
     def _complain(self, station: Station, complaint: str, now_s: float) -> list[Alarm]:
         onset_s = station.blind.onset_s if station.blind else now_s
@@ -102,7 +118,7 @@ class Detector:
         period = np.floor(operation_s / CHECK_EVERY_S)
         return now_s[1:], operation_s[1:], np.flatnonzero(period[1:] > period[:-1])
 
-    def _judge(self, station: Station, now_s: float, operation_s: float, findings: list[Finding]) -> None:
+    def _act(self, station: Station, now_s: float, operation_s: float, findings: list[Finding]) -> None:
         judge = station.judge
         judge.act(now_s, operation_s, station.silent())
         if judge.chart:
@@ -168,7 +184,7 @@ class Detector:
                 station.silence.lose_gauges(gauges[row])
                 findings += state.book.update(state.stations, now_s)
             else:
-                self._judge(station, now_s, operation_s.item(row), findings)
+                self._act(station, now_s, operation_s.item(row), findings)
         state.now_s, state.operation_s = harvests.end_s.item(-1), operation_s.item(-1)
         return findings
 
@@ -191,20 +207,24 @@ class Detector:
             learning_days_left=days_left,
             detectable_change=min((change for change, _ in detectable if change), default=None),
             detectable_frequency_change=min((fall for _, fall in detectable if fall), default=None),
-            nodes=tuple(
-                NodeSummary(
-                    blade,
-                    station.name,
-                    node.pulses,
-                    max(node.quanta - node.pulses, 0),
-                    node.reboots,
-                    node.quanta * state.settings.quantum_uj,
-                    node.last_s[1] if node.pulses else None,
-                    *station.meter.readings[blade - 1].latest(),
-                )
-                for station in state.stations
-                for blade, node in enumerate(station.meter.nodes, 1)
-            ),
+            nodes=self.nodes(),
+        )
+
+    def nodes(self) -> tuple[NodeSummary, ...]:
+        state = self._state
+        return tuple(
+            NodeSummary(
+                blade,
+                station.name,
+                node.pulses,
+                max(node.quanta - node.pulses, 0),
+                node.reboots,
+                node.quanta * state.settings.quantum_uj,
+                node.last_s[1] if node.pulses else None,
+                *station.meter.readings[blade - 1].latest(),
+            )
+            for station in state.stations
+            for blade, node in enumerate(station.meter.nodes, 1)
         )
 
     def save(self) -> bytes:

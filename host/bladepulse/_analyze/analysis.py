@@ -1,12 +1,16 @@
 """The detector's verdict on a whole record."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from bladepulse._pulse_stream import PulseStream
+from bladepulse._read_ahead import read_ahead
 from bladepulse_gateway.detect import Alarm, Day, Detector, DetectorSettings, Finding, NodeSummary, PulseLog
+from bladepulse_gateway.detect.detector import Measured
 from bladepulse_gateway.detect.findings import Status
 from bladepulse_gateway.detect.settings import Method
 from bladepulse_gateway.errors import InputError
@@ -16,6 +20,7 @@ if TYPE_CHECKING:
 
 _STRETCH_S, _REPORT_STRETCH_S = 365 * 86400.0, 3 * 86400.0
 _MOST_STRETCHES = 80
+_MOST_PULSES = 131_072  # at a time
 _STATISTICS_STATION = "root"
 
 
@@ -75,19 +80,29 @@ def analyze_stream(
     detector, notes = Detector(stream.stations, settings), []
     if scada:
         detector.observe(scada.known())
-    days, totals, fed, span_s = [], _Totals(_REPORT_STRETCH_S if for_report else _STRETCH_S), 0, (0.0, 0.0)
+    days, totals = [], _Totals(_REPORT_STRETCH_S if for_report else _STRETCH_S)
+    with closing(read_ahead(partial(_measure, detector, stream, totals), progress)) as batches:
+        for measured in batches:
+            days += _days(detector.judge(measured))
+    if scada:
+        notes = [*scada.notes, *scada.coverage(totals.first_s, totals.latest_s, "pulses")]
+    return _conclude(detector, History(tuple(days), totals.finish(detector), scada), notes)
+
+
+def _measure(
+    detector: Detector, stream: PulseStream, totals: "_Totals", progress: Callable[[float], None]
+) -> Iterator[Measured]:
+    fed = 0
     for batch in stream.batches:
         while len(batch):
-            span_s = span_s[0] if fed else batch.time_s.item(0), batch.time_s.item(-1)
-            stop = max(int(batch.time_s.searchsorted(totals.due_s)), 1)
-            days += _days(detector.feed(batch[:stop]))
-            totals.enter(batch.time_s.item(stop - 1), detector, whole=stop < len(batch))
-            fed, batch = fed + stop, batch[stop:]
-            if progress and stream.size:
+            stop = min(max(int(batch.time_s.searchsorted(totals.due_s)), 1), _MOST_PULSES)
+            measured, fed = detector.measure(batch[:stop]), fed + stop
+            is_whole = stop < len(batch) and batch.time_s[stop] >= totals.due_s
+            totals.enter(batch.time_s.item(stop - 1), detector, is_whole)
+            if stream.size:
                 progress(fed / stream.size)
-    if scada:
-        notes = [*scada.notes, *scada.coverage(*span_s, "pulses")]
-    return _conclude(detector, History(tuple(days), totals.finish(detector), scada), notes)
+            batch = batch[stop:]
+            yield measured
 
 
 def analyze_statistics(
@@ -129,19 +144,19 @@ class _Totals:
 
     def __init__(self, step_s: float) -> None:
         self._nodes_at: dict[float, tuple[NodeSummary, ...]] = {}
-        self._step_s, self._latest_s = step_s, 0.0
+        self._step_s, self.first_s, self.latest_s = step_s, 0.0, 0.0
         self.due_s = -float("inf")
 
     def enter(self, time_s: float, detector: Detector, whole: bool) -> None:
         """`whole` says that the pulses up to `due_s` have all been fed."""
-        self._latest_s = time_s
+        self.first_s, self.latest_s = self.first_s or time_s, time_s
         if not whole:
             return
         if self.due_s > -float("inf"):
-            self._nodes_at[time_s] = detector.summary().nodes
+            self._nodes_at[time_s] = detector.nodes()
         if len(self._nodes_at) == _MOST_STRETCHES:
             self._nodes_at, self._step_s = dict(list(self._nodes_at.items())[1::2]), 2 * self._step_s
         self.due_s = time_s + self._step_s
 
     def finish(self, detector: Detector) -> dict[float, tuple[NodeSummary, ...]]:
-        return self._nodes_at | {self._latest_s: detector.summary().nodes}
+        return self._nodes_at | {self.latest_s: detector.nodes()}

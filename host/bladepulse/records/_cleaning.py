@@ -11,11 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from bladepulse import InputError
+from bladepulse._read_ahead import read_ahead
 from bladepulse._tables import Progress
 from bladepulse.records._blocks import Block, cut_blocks, thinning
 from bladepulse.records._faults import LARGEST_STRAIN, Floats, Mask, amplitude, find_faults, mask_of, runs
 from bladepulse.records._filters import GaugeFilter
-from bladepulse.records._read_ahead import read_ahead
 from bladepulse.records._repairs import Kind, Repair, Tally
 from bladepulse.records._samples import Samples
 

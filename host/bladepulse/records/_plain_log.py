@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from bladepulse._pulse_stream import PulseStream
+from bladepulse._read_ahead import read_ahead
 from bladepulse._tables import Progress, Table
 from bladepulse._tables.arrow import from_numpy, to_numpy
 from bladepulse.records._pulse_log import root_first
-from bladepulse.records._read_ahead import read_ahead
 from bladepulse.records._readings import READINGS
 from bladepulse_gateway.detect import Pulses
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bladepulse import InputError
 from bladepulse._pulse_stream import PulseStream
+from bladepulse._read_ahead import read_ahead
 from bladepulse._tables import Paths, Progress, Table, open_tables
 from bladepulse._tables.times import is_date
 from bladepulse.records._channels import is_flapwise
@@ -19,7 +20,6 @@ from bladepulse.records._harvester import Harvester
 from bladepulse.records._options import RecordOptions
 from bladepulse.records._plain_log import NotPlain, open_plain
 from bladepulse.records._pulse_log import DEFAULT_STATION, holds_pulses, open_pulses
-from bladepulse.records._read_ahead import read_ahead
 from bladepulse.records._repairs import Repair
 from bladepulse.records._samples import ArraySamples, FileSamples, Samples
 from bladepulse.records._strain import StrainStream

@@ -28,9 +28,12 @@ def threshold(settings: DetectorSettings, stations: int) -> float:
 def log_statistic(score: Array, information: Array, days: Array, faults: Array) -> Array:
     """ln R for each hypothesis, from arrays of onsets × shapes × hypotheses. `faults` as in `Priors`."""
     shape, size = faults[:, 0].astype(int), faults[:, 1, None]
-    exponents = (size * (score[:, shape] - size / 2 * information[:, shape])).reshape(-1, score.shape[2])
-    peak = exponents.max(axis=0)
-    return np.log((days[:, None] * faults[:, 2]).ravel() @ np.exp(np.maximum(exponents - peak, -50))) + peak
+    # Hypotheses × faults × onsets, since numpy is quick only along a long last axis.
+    exponents = score.T.take(shape, axis=1) - size / 2 * information.T.take(shape, axis=1)
+    exponents = (size * exponents).reshape(len(exponents), -1)
+    peak = exponents.max(axis=1)
+    ratios = np.exp(np.maximum(exponents - peak[:, None], -50))
+    return np.log(ratios @ (faults[:, 2, None] * days).ravel()) + peak
 
 
 def median_delay_days(step: float, information_per_day: float, baseline_days: float, limit: float) -> float:

@@ -102,3 +102,11 @@ def test_ice_that_has_gone_leaves_no_alarm_on_a_quiet_rotor_without_a_thermomete
     log = rotor(110, conditions=Conditions.parse("ice"), seed=seed, start_s=START_S - 45 * DAY_S)
     assert verdicts(watch(log)) == []
     assert verdicts(watch(log, node_drift=0))
+
+
+def test_after_a_calm_winter_the_allowance_for_ice_does_not_double_the_delay_in_the_next():
+    logs = [rotor(400, Damage(2, 0.02, 380), seed=seed) for seed in range(1, 5)]
+    default, stable = (
+        sum(day(watch(log, node_drift=drift).alarms[0].raised_s) - 380 for log in logs) for drift in (1, 0)
+    )
+    assert 0 < default < 2 * stable
