@@ -130,7 +130,7 @@ def _doubts(final: Scan, stiffness: Evidence, unexplained: float) -> tuple[str, 
         )
     if not stiffness.has_shapes:
         doubts.append(
-            "Frequencies alone cannot tell one damage from several, or from damage together with ice or "
-            "another clamping. Shapes would."
+            "Frequencies alone cannot tell one damage from several, from a mass elsewhere on the blade, or "
+            "from damage together with ice or another clamping. Shapes would."
         )
     return tuple(doubts)
