@@ -8,7 +8,7 @@ from bladepulse_gateway.detect.decide.judge import Judge
 from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.meter.bare import BareCounter
 from bladepulse_gateway.detect.meter.blocks import BlockCutter, Blocks
-from bladepulse_gateway.detect.meter.coverage import Coverage
+from bladepulse_gateway.detect.meter.coverage import UNJUDGED, Coverage
 from bladepulse_gateway.detect.meter.ledger import Node, Track
 from bladepulse_gateway.detect.meter.readings import NodeReadings
 from bladepulse_gateway.detect.meter.silence import SilenceWatch
@@ -73,8 +73,10 @@ class Station:
         silences = [
             Fault("sensor", blade, lag.reason, lag.since_s) for blade, lag in lags if lag and lag.reason
         ]
-        # Two silent nodes say why nothing is compared.
+        # Two silent nodes say why nothing is compared. So does a leaping one, whose pulses fill any lull.
         blind = [self.blind] if self.blind and len(silences) < 2 else []
+        if any(self.judge.leaping()):
+            blind = [fault for fault in blind if fault.reason != UNJUDGED]
         return self.judge.faults() + silences + blind
 
     def is_judged(self) -> bool:

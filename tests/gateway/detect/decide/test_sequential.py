@@ -130,6 +130,10 @@ def test_a_node_that_leaps_while_a_peer_is_unheard_is_no_damage(change, away_day
     assert detector.summary().status == "sensor"
 
 
+def test_a_leaping_node_stays_one_alarm_through_stops_and_its_peers_fades():
+    assert verdicts(watch(rotor(80, Damage(2, 49, 40), conditions=ROUGH))) == [("sensor", 2)]
+
+
 def test_a_slightly_weak_sensor_does_not_hide_later_damage_to_its_blade():
     faults = Damage(2, -0.006, 200), Damage(2, 0.03, 250, growth_days=300)
     assert verdicts(watch(rotor(550, *faults, seed=3))) == [("sensor", 2), ("damage", 2)]
