@@ -47,7 +47,7 @@ class Meter:
             self.readings[blade - 1].enter(tracks[-1], batch)
         new = np.sort(np.concatenate([track.row for track in tracks]), kind="stable")
         blocks = self.cutter.cut(tracks, new, self.readings)
-        complaints = self.coverage.follow(tracks, new, batch.time_s, blocks.row)
+        complaints = self.coverage.follow(tracks, new, batch, blocks.row)
         return Intake(tracks, new, blocks, doubt[rows.searchsorted(blocks.row)], complaints)
 
 

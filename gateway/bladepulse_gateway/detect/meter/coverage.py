@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bladepulse_gateway.detect.meter.ledger import Track
-from bladepulse_gateway.detect.pulses import Array, Integers
+from bladepulse_gateway.detect.pulses import Array, Integers, Pulses
 
 LOSSY = "is heard in fewer than one packet in ten; check the receiver's antenna"
 UNJUDGED = "sends pulses that cannot be compared; check the nodes, their quantum and the gateway's clock"
@@ -15,6 +15,7 @@ _WINDOW_PULSES, _MOST_STEP = 30, 50
 _LOSSY_QUANTA, _CLEAR_QUANTA = 11 * _WINDOW_PULSES, 5 * _WINDOW_PULSES
 # Without a block: this many pulses from each of two nodes, or from one alone for nearly a day.
 _UNJUDGED_PULSES, _UNJUDGED_S = 120, 22 * 3600.0
+_BARE_PATIENCE = 4  # times as many bare ones, whose count a gusty day may lose over and over
 
 
 @dataclass(slots=True)
@@ -26,11 +27,12 @@ class Coverage:
     since_block_s: float | None = None  # the first of them
 
     def follow(
-        self, tracks: list[Track], rows: Integers, time_s: Array, block_rows: Integers
+        self, tracks: list[Track], rows: Integers, batch: Pulses, block_rows: Integers
     ) -> dict[int, str]:
         """The complaint, or none, from each pulse of the batch at which it changes."""
         lossy, unjudged, changes = self.lossy, self.unjudged, {}
-        losses, gaps = self._losses(tracks, rows), self._gaps(tracks, rows, time_s, block_rows)
+        counted = [_counted(track, batch) for track in tracks]
+        losses, gaps = self._losses(tracks, rows), self._gaps(counted, rows, batch.time_s, block_rows)
         for row in sorted({*losses, *gaps}):
             lossy, unjudged = losses.get(row, lossy), gaps.get(row, unjudged)
             changes[row] = LOSSY if lossy else UNJUDGED if unjudged else ""
@@ -54,7 +56,7 @@ class Coverage:
         return changes
 
     def _gaps(
-        self, tracks: list[Track], rows: Integers, time_s: Array, block_rows: Integers
+        self, counted: list[Integers], rows: Integers, time_s: Array, block_rows: Integers
     ) -> dict[int, bool]:
         changes: dict[int, bool] = {}
         edges = np.concatenate([[0], rows.searchsorted(block_rows), [len(rows)]])
@@ -63,22 +65,30 @@ class Coverage:
         for gap in np.flatnonzero(long).tolist():
             if gap:
                 self.since_block, self.since_block_s = [0] * 3, None
-            self._watch_gap(tracks, rows[edges[gap] : edges[gap + 1]], time_s, changes)
+            self._watch_gap(counted, rows[edges[gap] : edges[gap + 1]], time_s, changes)
             if self.unjudged and gap < len(block_rows):
                 self.unjudged = changes[block_rows.item(gap)] = False
         return changes
 
     def _watch_gap(
-        self, tracks: list[Track], rows: Integers, time_s: Array, changes: dict[int, bool]
+        self, counted: list[Integers], rows: Integers, time_s: Array, changes: dict[int, bool]
     ) -> None:
         if not len(rows):
             return
         if self.since_block_s is None:
             self.since_block_s = time_s.item(rows[0])
-        heard = np.array([t.row.searchsorted(rows, "right") - t.row.searchsorted(rows[0]) for t in tracks])
+        heard = np.array([own.searchsorted(rows, "right") - own.searchsorted(rows[0]) for own in counted])
         heard += np.array(self.since_block)[:, None]
         self.since_block = heard[:, -1].tolist()
         many = (heard >= _UNJUDGED_PULSES).sum(axis=0)
         overdue = (many >= 2) | ((many == 1) & (time_s[rows] > self.since_block_s + _UNJUDGED_S))
         if overdue.any() and not self.unjudged:
             self.unjudged = changes[rows.item(overdue.argmax())] = True
+
+
+def _counted(track: Track, batch: Pulses) -> Integers:
+    """The rows of a node's pulses that count towards `_UNJUDGED_PULSES`."""
+    if batch.count.all():
+        return track.row
+    is_due = (track.before + np.arange(len(track.row))) % _BARE_PATIENCE == 0
+    return track.row[is_due | (batch.count[track.row] > 0)]

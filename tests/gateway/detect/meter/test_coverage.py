@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bladepulse._sim.rotor import Damage
-from tests.rig.rotors import STEADY, day, rotor, verdicts, watch
+from tests.rig.rotors import ROUGH, STEADY, day, rotor, verdicts, watch
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -56,3 +56,7 @@ def test_one_node_alone_is_an_alarm_within_a_day():
     log = rotor(41, Damage(1, -1.0, 40), Damage(2, -1.0, 40), conditions=replace(STEADY, wind=False))
     summary = watch(log).summary()
     assert (summary.status, summary.detectable_change) == ("sensor", None)
+
+
+def test_bare_pulses_may_lose_their_count_for_a_gusty_day():
+    assert verdicts(watch(rotor(90, seed=6, conditions=ROUGH, bare=True, loss=0.05))) == []
