@@ -13,6 +13,7 @@ from bladepulse_gateway.detect.weather.terms import DAY_S
 
 WARMEST_C = 5.0
 _WARMEST_ONSET_C, _FREEZING_C = 4.5, 0.5
+_WARMEST_ALARM_C = 3.0  # a thermometer errs, and a block's mean lags a warming morning
 _HEAVY = 0.65 * PERCENT
 # Page's CUSUM on each blade's fall: what a block must exceed before and during an alarm, and two sums.
 _ONSET, _LASTING, _SEEN, _MOST = 0.3 * PERCENT, 0.15 * PERCENT, 0.3 * PERCENT, 0.45 * PERCENT
@@ -89,7 +90,8 @@ class IceWatch:
             self.seen_s = end_s
             if (blades > 1 or is_heavy) and (celsius < NEAR_FREEZING_C or not self.fault):
                 self.frost.thaw_owed_s = _SHEDDING_S
-            self._size_up(start_s, expm1(max(heard) / PER_LOG_HZ))
+            if self.fault or celsius <= _WARMEST_ALARM_C:
+                self._size_up(start_s, expm1(max(heard) / PER_LOG_HZ))
 
     def _size_up(self, start_s: float, change: float) -> None:
         known = self.fault.frequency if self.fault else None

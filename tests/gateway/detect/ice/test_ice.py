@@ -65,6 +65,16 @@ def test_mass_in_warm_weather_is_never_ice():
     assert verdicts(watch(cold_spell(50, Damage.ice(3, 100, 40, np.inf), frost=(0, 0)))) == [("damage", 3)]
 
 
+@pytest.mark.parametrize(("celsius", "found"), [(2.0, [("ice", None)]), (4.0, [])])
+def test_a_fall_of_all_blades_within_a_thermometers_error_of_five_degrees_is_no_alarm(celsius, found):
+    ice = [Damage.ice(blade, 100, 58, 59) for blade in (1, 2, 3)]
+    log = cold_spell(66, *ice, words="no-wind,thermometers,frequency")
+    pulses = log.pulses
+    mild = np.where(day(pulses.time_s) > 57, celsius, pulses.temperature_c)
+    hz = pulses.edge_hz * (1 - 0.0003 * (mild - pulses.temperature_c))
+    assert verdicts(watch(replace(log, pulses=replace(pulses, temperature_c=mild, edge_hz=hz)))) == found
+
+
 @pytest.mark.parametrize("words", ["thermometers", "thermometers,frequency"])
 def test_a_fifth_more_harvest_does_not_wait_for_a_thaw(words):
     alarms = watch(cold_spell(66, Damage(1, 0.2, 57), *spell(end_days=(99, 99, 99)), words=words)).alarms
