@@ -44,8 +44,11 @@ def restarted_since(bench, boots):
 
 
 def test_strain_in_gives_pulses_out_at_the_rate_of_the_model(bench):
-    strain = 1500e-6 * np.sin(2 * np.pi * STRAIN_HZ * np.arange(21) / 20)
-    power_uw = 14.27e6 * np.maximum(strain[1:] * np.diff(strain), 0).sum()  # Lim 2015, Eq. 5.1
+    # With four samples to a cycle, the phase at which a node happened to boot moves its harvest by a fifth.
+    phases = np.linspace(0, np.pi / 2, 33)[:, None]
+    amplitude = 1500e-6 * np.sinc(STRAIN_HZ * 0.02)  # a sample is the mean of 20 ms
+    strain = amplitude * np.sin(2 * np.pi * STRAIN_HZ * np.arange(21) / 20 + phases)
+    power_uw = 14.27e6 * np.maximum(strain[:, 1:] * np.diff(strain), 0).sum(axis=1)  # Lim 2015, Eq. 5.1
     verifier = Verifier(load_config(bench.config_path).read_secret(), list(BLADES))
 
     def pulses_of(node):
@@ -57,7 +60,7 @@ def test_strain_in_gives_pulses_out_at_the_rate_of_the_model(bench):
     for pulses in map(pulses_of, BLADES):
         # By the node's own clock, since a virtual board falls behind a busy computer's and catches up.
         per_ms = theilslopes([pulse.count for pulse in pulses], [pulse.clock_ms for pulse in pulses]).slope
-        assert 1000 * per_ms * QUANTUM_UJ == pytest.approx(power_uw, rel=0.15)
+        assert 0.9 * power_uw.min() < 1000 * per_ms * QUANTUM_UJ < 1.1 * power_uw.max()
 
 
 def test_flash_leaves_a_receiver_alone_while_the_gateway_has_it(bench):
