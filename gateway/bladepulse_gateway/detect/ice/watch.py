@@ -13,7 +13,8 @@ from bladepulse_gateway.detect.weather.terms import DAY_S
 
 WARMEST_C = 5.0
 _WARMEST_ONSET_C, _FREEZING_C = 4.5, 0.5
-_WARMEST_ALARM_C = 3.0  # a thermometer errs, and a block's mean lags a warming morning
+# A thermometer errs, and a block's mean lags a warming morning, the more if the block spans a stop.
+_WARMEST_ALARM_C, _LONGEST_BLOCK_S = 3.0, 6 * 3600.0
 _HEAVY = 0.65 * PERCENT
 # Page's CUSUM on each blade's fall: what a block must exceed before and during an alarm, and two sums.
 _ONSET, _LASTING, _SEEN, _MOST = 0.3 * PERCENT, 0.15 * PERCENT, 0.3 * PERCENT, 0.45 * PERCENT
@@ -90,7 +91,7 @@ class IceWatch:
             self.seen_s = end_s
             if (blades > 1 or is_heavy) and (celsius < NEAR_FREEZING_C or not self.fault):
                 self.frost.thaw_owed_s = _SHEDDING_S
-            if self.fault or celsius <= _WARMEST_ALARM_C:
+            if self.fault or (celsius <= _WARMEST_ALARM_C and end_s - start_s <= _LONGEST_BLOCK_S):
                 self._size_up(start_s, expm1(max(heard) / PER_LOG_HZ))
 
     def _size_up(self, start_s: float, change: float) -> None:

@@ -75,6 +75,15 @@ def test_a_fall_of_all_blades_within_a_thermometers_error_of_five_degrees_is_no_
     assert verdicts(watch(replace(log, pulses=replace(pulses, temperature_c=mild, edge_hz=hz)))) == found
 
 
+def test_ice_that_came_with_the_last_pulses_before_a_stop_is_not_told_when_it_is_warm_again():
+    for stop_day in np.linspace(58.03, 58.15, 5):
+        ice = [Damage.ice(blade, 300, 58, 59) for blade in (1, 2, 3)]
+        log = cold_spell(66, *ice, frost=(50, 59), words="no-wind,thermometers,frequency")
+        when = day(log.pulses.time_s)
+        alarms = watch(replace(log, pulses=log.pulses[(when < stop_day) | (when > 60)])).alarms
+        assert all(day(alarm.raised_s) < stop_day for alarm in alarms)
+
+
 @pytest.mark.parametrize("words", ["thermometers", "thermometers,frequency"])
 def test_a_fifth_more_harvest_does_not_wait_for_a_thaw(words):
     alarms = watch(cold_spell(66, Damage(1, 0.2, 57), *spell(end_days=(99, 99, 99)), words=words)).alarms
