@@ -52,6 +52,8 @@ def _encode(value: Any) -> Any:
         }
     if isinstance(value, np.ndarray):
         return {"array": [value.dtype.str, value.shape, base64.b64encode(value.tobytes()).decode()]}
+    if isinstance(value, np.generic):
+        return value.item()
     if isinstance(value, dict):
         return {"dict": [[key, _encode(item)] for key, item in value.items()]}
     if isinstance(value, tuple):

@@ -126,10 +126,10 @@ class Changes:
             self.dispute_onset_s, self.dispute_size = onset_s, abs(jump)
 
     def revise(self, stories: Stories, stirring: list[int]) -> None:
-        for blade, change in list(self.blades.items()):
-            size = stories.size_of(blade)
+        sizes = {blade: stories.size_of(blade) for blade in self.blades}  # first: a release voids the stories
+        for blade, size in sizes.items():
             if blade in stirring:  # a jump that may yet prove to be a peer's must not make it critical
-                size = replace(size, middle=min(max(change.size.middle, size.low), size.high))
+                size = replace(size, middle=min(max(self.blades[blade].size.middle, size.low), size.high))
             self._note(blade, size)
         if self.disputed:
             self._size_up_dispute()

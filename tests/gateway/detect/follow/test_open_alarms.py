@@ -6,7 +6,7 @@ import pytest
 
 from bladepulse._sim.rotor import DAY_S, START_S, Damage
 from bladepulse_gateway.detect import Alarm, Detector
-from tests.rig import rotors
+from tests.rig import ill_used, rotors
 from tests.rig.rotors import ROUGH, STABLE, day, rotor, verdicts
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -110,3 +110,10 @@ def test_an_alarm_on_the_wrong_blade_does_not_hide_damage(seed, kind):
         assert abs(wrong.change) < 0.003
         (cleared,) = detector.reset(wrong.blade)
         assert cleared.number == wrong.number
+
+
+@pytest.mark.parametrize(
+    "seed", [1, 2, 43, 182]
+)  # in the last two, one blade recovers beside another's fault
+def test_faults_that_overlap_among_resets_swaps_and_restarts_give_alarms_that_make_sense(seed):
+    assert ill_used.play(seed)
