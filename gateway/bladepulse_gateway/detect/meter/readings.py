@@ -91,11 +91,14 @@ def means_between(nodes: list[NodeReadings], marks: Integers) -> Means:
     )
     # The frequency follows the speed, so a node that was heard for only part of the time is left out.
     alike = sums[_FREQUENCIES] >= _LEAST_HEARD * sums[_FREQUENCIES].max(axis=1, keepdims=True)
-    pace = _median_of_known(np.where(alike, sums[_PACE] / frequencies, np.nan))
+    # A late packet close before the next makes a node's pace leap, so of two the slower counts.
+    pace, _ = _middle_of_known(np.where(alike, sums[_PACE] / frequencies, np.nan))
     log_hz = np.where(alike, sums[_LOG_HZ] / frequencies, np.nan)
-    return Means(_median_of_known(sums[_CELSIUS] / temperatures), log_hz, sums[_FREQUENCIES] * alike, pace)
+    colder_c, warmer_c = _middle_of_known(sums[_CELSIUS] / temperatures)
+    return Means((colder_c + warmer_c) / 2, log_hz, sums[_FREQUENCIES] * alike, pace)
 
 
-def _median_of_known(values: Array) -> Array:
+def _middle_of_known(values: Array) -> tuple[Array, Array]:
+    """The lower and the upper median of each row."""
     ordered, known, rows = np.sort(values, axis=1), np.isfinite(values).sum(axis=1), np.arange(len(values))
-    return (ordered[rows, (known - 1) // 2] + ordered[rows, known // 2]) / 2
+    return ordered[rows, (known - 1) // 2], ordered[rows, known // 2]

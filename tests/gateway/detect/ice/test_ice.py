@@ -84,6 +84,12 @@ def test_ice_that_came_with_the_last_pulses_before_a_stop_is_not_told_when_it_is
         assert all(day(alarm.raised_s) < stop_day for alarm in alarms)
 
 
+def test_late_packets_are_no_ice_on_a_rotor_where_two_nodes_send_readings():
+    conditions = replace(Conditions.parse("late,temperature,thermometers,frequency"), mean_c=3.0)
+    logs = (rotor(365, conditions=conditions, seed=seed, reading_blades=(1, 3)) for seed in (1, 2))
+    assert [verdicts(watch(log)) for log in logs] == [[], []]
+
+
 @pytest.mark.parametrize("words", ["thermometers", "thermometers,frequency"])
 def test_a_fifth_more_harvest_does_not_wait_for_a_thaw(words):
     alarms = watch(cold_spell(66, Damage(1, 0.2, 57), *spell(end_days=(99, 99, 99)), words=words)).alarms
