@@ -32,3 +32,7 @@ def test_the_model_notices_a_broken_rule(workshop, monkeypatch, module, name, br
     monkeypatch.setattr(module, name, broken)
     with pytest.raises(AssertionError, match=complaint):
         workshop.play(0, events.split())
+
+
+def test_an_old_card_whose_count_comes_back_to_the_last_one_heard_is_not_taken_for_a_still_rotor(workshop):
+    assert "put_back_card" in workshop.play(104_915)

@@ -29,6 +29,7 @@ class Crack:
     id: str | None = None
     is_acknowledged: bool = False
     is_size_known: bool = True
+    is_size_sent: bool = True  # growth that never left the gateway is lost with its store
 
 
 class Story:
@@ -73,6 +74,7 @@ class Story:
         self.rotor.crack[self._crack.blade] += GROWTH
         self._crack.is_acknowledged = False  # it may escalate
         self._crack.is_size_known &= self._crack.holders == {"gateway", "host", "broker"}
+        self._crack.is_size_sent &= self.site.is_broker_up
         self.site.run(self.pace.finding_days)
 
     def repair(self):
@@ -227,6 +229,9 @@ class Story:
     def _is_settled(self):
         (turbine, *others) = self.site.fleet.in_service()
         is_quiet = turbine.online and turbine.voices.is_alone and not (turbine.backlog or others)
+        report = turbine.report
+        is_up_to_date = report and turbine.unreported_since_s is None
+        is_quiet &= bool(is_up_to_date) and turbine.cursors.get(report.stream, 0) == report.last_event
         return is_quiet and not (turbine.resets or turbine.swaps or self.site.host.problems)
 
     def _check_alarms(self):
@@ -260,7 +265,7 @@ class Story:
             is_sized = abs(alarm["change"] - size) < self.pace.size_tolerance
             assert is_sized or not crack.is_size_known, f"its size is {alarm['change']}, not {size}"
         crack.is_size_known &= bool(crack.holders) or self._has_baseline
-        crack.id, crack.holders = alarm["id"], {"gateway", "host", "broker"}
+        crack.id, crack.holders, crack.is_size_sent = alarm["id"], {"gateway", "host", "broker"}, True
 
     def _expect_blindness(self, reason, **cause):
         self.mend()
@@ -345,6 +350,7 @@ class Story:
         self._is_muddled |= holder == "host" and self._is_reset_waiting
         if crack := self._crack:
             crack.holders.discard(holder)
+            crack.is_size_known &= crack.is_size_sent or holder != "gateway"
             if not crack.holders & {"host", "broker"}:
                 crack.is_acknowledged = False
             if not crack.holders:

@@ -45,6 +45,7 @@ class Turbine:
     reported_s: float = 0.0
     pulsed_s: float = 0.0  # when a report last brought new counts
     pulses: int = 0  # their sum
+    last_pulse_s: float = 0.0  # and the latest of them, by the gateway's clock
     still_s: float = 0.0  # how long the host has since seen it stand still
     still_alone_s: float = 0.0  # the part of that in which most of its site was pulsing
 
@@ -69,15 +70,17 @@ class Turbine:
 
     def take(self, report: Report, is_site_pulsing: bool, now_s: float) -> None:
         before, nodes = self.report, report.summary.nodes
-        pulses = _pulses(report)
+        pulses, last_s = _pulses(report), max([node.last_pulse_s or 0.0 for node in nodes], default=0.0)
         # A gateway that restarts may report older counts, and then the last ones again.
-        if not (before and self.pulsed_s) or _pulses(before) < pulses != self.pulses:
-            self.pulses, self.pulsed_s, self.still_s, self.still_alone_s = pulses, now_s, 0.0, 0.0
+        is_repeat = (pulses, last_s) == (self.pulses, self.last_pulse_s)
+        if not (before and self.pulsed_s) or (_pulses(before) < pulses and not is_repeat):
+            self.pulses, self.last_pulse_s = pulses, last_s
+            self.pulsed_s, self.still_s, self.still_alone_s = now_s, 0.0, 0.0
         else:
             self.still_s += now_s - self.reported_s
             self.still_alone_s += now_s - self.reported_s if is_site_pulsing else 0.0
         if before and before.stream != report.stream:
-            self.pulses = pulses
+            self.pulses, self.last_pulse_s = pulses, last_s
         if not before or before.former_name != report.former_name:
             self.renamed_s = None
         marks = self.marks if len(self.marks) == len(nodes) else (Marks(),) * len(nodes)
