@@ -60,7 +60,7 @@ def test_strain_in_gives_pulses_out_at_the_rate_of_the_model(bench):
     for pulses in map(pulses_of, BLADES):
         # By the node's own clock, since a virtual board falls behind a busy computer's and catches up.
         per_ms = theilslopes([pulse.count for pulse in pulses], [pulse.clock_ms for pulse in pulses]).slope
-        assert 0.9 * power_uw.min() < 1000 * per_ms * QUANTUM_UJ < 1.1 * power_uw.max()
+        assert 0.96 * power_uw.min() < 1000 * per_ms * QUANTUM_UJ < 1.04 * power_uw.max()
 
 
 def test_flash_leaves_a_receiver_alone_while_the_gateway_has_it(bench):
