@@ -1,4 +1,8 @@
-"""Time and memory of `bladepulse analyze` on simulated years of one station, beside just reading the file."""
+"""Time and memory of `bladepulse analyze` on simulated years of one station, beside just reading the file.
+
+Each time is the best of its runs. A virtual machine may take a second to hand pyarrow the memory that it
+fills, so a median would flatter the ratio.
+"""
 
 import argparse
 import subprocess
@@ -22,7 +26,7 @@ CASES = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=CASES, default=CASES)
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--runs", type=int, default=7)
     options = parser.parse_args()
     print("In weather, with temperature and frequency. Faults begin after a year, and stay.")
     with tempfile.TemporaryDirectory() as folder:
@@ -33,8 +37,8 @@ def main():
             subprocess.run([*BLADEPULSE, "sim", "pulses", log, *simulate, *faults], check=True)
             with log.open("rb") as lines:
                 pulses = sum(1 for _ in lines) - 1
-            ours = measure([*BLADEPULSE, "analyze", log, "--json"], options.runs)
-            reading = measure([sys.executable, "-c", READ_ONLY, log], options.runs)
+            ours = measure([*BLADEPULSE, "analyze", log, "--json"], options.runs, min)
+            reading = measure([sys.executable, "-c", READ_ONLY, log], options.runs, min)
             print(
                 f"{years:2} years, {case}, {pulses:,} pulses: {ours}; pyarrow's reading alone {reading}\n"
                 f"  {ours.seconds / reading.seconds:.1f} times as long{f' (target {most})' if most else ''}, "

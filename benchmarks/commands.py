@@ -20,8 +20,11 @@ class Cost:
         return f"{self.seconds:.2f} s, {self.peak_mb:.0f} MB"
 
 
-def measure(command, runs=3):
-    """The median time and the highest peak. A child's peak starts at its parent's size: keep it small."""
+def measure(command, runs=3, typical=median):
+    """The typical time, and the highest peak of any one of its processes.
+
+    A child's peak starts at its parent's size: keep that small.
+    """
     seconds, cpu_s, peak_kb = [], [], 0
     for _ in range(runs):
         started = time.perf_counter()
@@ -33,4 +36,4 @@ def measure(command, runs=3):
             raise subprocess.CalledProcessError(process.returncode, command)
         cpu_s.append(usage.ru_utime + usage.ru_stime)
         peak_kb = max(peak_kb, usage.ru_maxrss)
-    return Cost(median(seconds), peak_kb * 1024 / 1e6, median(cpu_s))
+    return Cost(typical(seconds), peak_kb * 1024 / 1e6, typical(cpu_s))

@@ -9,6 +9,7 @@ from bladepulse_gateway.detect.follow.fault import Fault
 from bladepulse_gateway.detect.station import Station
 
 _CLEARED_KEPT = 1000
+_WITNESSES = get_args(Witness)
 
 
 @dataclass(slots=True)
@@ -31,26 +32,26 @@ class AlarmBook:
             revisions.append(replace(old, revision=old.revision + 1, updated_s=now_s, cleared_s=now_s))
             self.cleared = [*self.cleared[1 - _CLEARED_KEPT :], revisions[-1]]
         for key, faults in seen.items():
-            alarm, known = _merge(faults, stations, now_s), self.open.get(key)
-            if known is None:
-                self.raised += 1
-                alarm = replace(alarm, number=self.raised)
-            else:
-                alarm = replace(alarm, number=known.number, revision=known.revision, raised_s=known.raised_s)
-                alarm = replace(alarm, onset_s=min(alarm.onset_s, known.raised_s))
-                if replace(alarm, updated_s=known.updated_s) == known:
-                    continue
-                alarm = replace(alarm, revision=known.revision + 1)
+            known = self.open.get(key)
+            self.raised += known is None
+            alarm = _merge(faults, stations, now_s, known.number if known else self.raised, known)
+            if known and vars(alarm) | {"revision": known.revision, "updated_s": known.updated_s} == vars(
+                known
+            ):
+                continue
             self.open[key] = alarm
             revisions.append(alarm)
         return revisions
 
 
-def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> Alarm:
+def _merge(
+    faults: dict[str, Fault], stations: list[Station], now_s: float, number: int, known: Alarm | None
+) -> Alarm:
+    """The next revision of the known alarm, or the first of a new one."""
     name, first = max(faults.items(), key=lambda item: item[1].change or 0.0)
     falls = [fault.frequency for fault in faults.values() if fault.frequency]
     fall = min(falls, key=lambda found: found.interval[1], default=None)  # the surest
-    witnesses = tuple(w for w in get_args(Witness) if any(w in fault.witnesses for fault in faults.values()))
+    witnesses = tuple(w for w in _WITNESSES if any(w in fault.witnesses for fault in faults.values()))
     estimates = {where: fault.estimate for where, fault in faults.items() if fault.estimate}
     along_span: dict[str, Estimate] = {}
     if estimates:
@@ -65,14 +66,15 @@ def _merge(faults: dict[str, Fault], stations: list[Station], now_s: float) -> A
         sure = [where for where, found in along_span.items() if where in estimates or found.interval[0] > 0]
         name = max(sure, key=lambda where: along_span[where].change, default=name)
     best = along_span.get(name) or first.estimate
+    raised_s = known.raised_s if known else now_s
     return Alarm(
-        number=0,
-        revision=1,
+        number=number,
+        revision=known.revision + 1 if known else 1,
         kind=first.kind,
         blade=None if first.blade is None else first.blade + 1,
         station=name,
-        raised_s=now_s,
-        onset_s=min(first.onset_s, now_s),
+        raised_s=raised_s,
+        onset_s=min(first.onset_s, now_s, raised_s),
         updated_s=now_s,
         reason=max(faults.values(), key=lambda fault: (len(fault.witnesses), fault is first)).reason,
         change=_rounded(best.change if best else first.change),

@@ -1,10 +1,11 @@
 """One turbine's detector, for live pulses and for files alike."""
 
 import heapq
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
-from typing import Self, get_args
+from typing import Any, Self, get_args
 
 import numpy as np
 
@@ -46,11 +47,13 @@ class State:
 class Measured:
     """A batch of pulses that has been counted, and is yet to be judged."""
 
-    intakes: list[Intake]  # by station
-    now_s: Array  # by pulse
-    operation_s: Array
+    prepared: list[Any]  # by station, for its judge; None where no block was completed
+    complaints: list[dict[int, str]]  # by station
     checks: Integers  # the pulses at which to look for silence
     tables: list[Array]  # by station, the readings at those
+    events: Integers  # all the pulses at which anything may happen
+    now_s: Array  # at those
+    operation_s: Array
 
 
 class Detector:
@@ -68,38 +71,52 @@ class Detector:
 
     def measure(self, pulses: Pulses) -> Measured:
         """The first half of `feed`. It and `nodes` share no state with `judge`, so they may run ahead."""
-        stations = self._state.stations
+        stations, scada = self._state.stations, self._state.scada
         places = [np.flatnonzero(pulses.station == index) for index in range(len(stations))]
         intakes = [s.meter.take(pulses, rows) for s, rows in zip(stations, places, strict=True)]
         now_s, operation_s, checks = self._advance_clock(pulses.time_s, intakes)
+        prepared = [
+            station.judge.prepare(intake.blocks, intake.doubt, now_s, scada) if len(intake.blocks) else None
+            for station, intake in zip(stations, intakes, strict=True)
+        ]
+        scada.drop_old(now_s.item(-1))
+        is_event = np.zeros(len(pulses), bool)
+        is_event[checks] = True
+        for intake in intakes:
+            is_event[intake.blocks.row] = is_event[list(intake.complaints)] = True
+        events, complaints = np.flatnonzero(is_event), [intake.complaints for intake in intakes]
         tables = [readings(intake.tracks, checks) for intake in intakes]
-        return Measured(intakes, now_s, operation_s, checks, tables)
+        return Measured(prepared, complaints, checks, tables, events, now_s[events], operation_s[events])
 
-    def judge(self, measured: Measured) -> list[Finding]:
+    def judge(self, measured: Measured, charts: bool = True) -> list[Finding]:
         """The second half."""
         stations, findings = self._state.stations, list[Finding]()
-        intakes, now_s, checks, tables = measured.intakes, measured.now_s, measured.checks, measured.tables
+        checks, tables, events = measured.checks.tolist(), measured.tables, measured.events.tolist()
         # What happens at one pulse goes in this order: each station's judge, its coverage, and then silence.
-        silence, scada = 2 * len(stations), self._state.scada
+        silence = 2 * len(stations)
         due: list[Iterable[tuple[int, int]]] = []
-        for index, (station, intake) in enumerate(zip(stations, intakes, strict=True)):
-            if len(intake.blocks):
-                due.append(
-                    zip(station.judge.read(intake.blocks, intake.doubt, now_s, scada), repeat(2 * index))
-                )
-            due.append(zip(intake.complaints, repeat(2 * index + 1)))
+        for index, (station, prepared) in enumerate(zip(stations, measured.prepared, strict=True)):
+            if prepared is not None:
+                due.append(zip(station.judge.read(prepared), repeat(2 * index)))
+            due.append(zip(measured.complaints[index], repeat(2 * index + 1)))
         looks = due_checks([station.silence for station in stations], tables)
-        for row, turn in heapq.merge(*due, zip(map(checks.item, looks), repeat(silence))):
+        for row, turn in heapq.merge(*due, zip(map(checks.__getitem__, looks), repeat(silence))):
+            event = bisect_left(events, row)
+            now_s = measured.now_s.item(event)
             if turn == silence:
-                check = checks.searchsorted(row)
-                self._check_silence([table[check].tolist() for table in tables], now_s.item(row), findings)
+                check = bisect_left(checks, row)
+                self._check_silence([table[check].tolist() for table in tables], now_s, findings)
             elif turn % 2:
-                complaint = intakes[turn // 2].complaints[row]
-                findings += self._complain(stations[turn // 2], complaint, now_s.item(row))
+                findings += self._complain(stations[turn // 2], measured.complaints[turn // 2][row], now_s)
             else:
-                self._act(stations[turn // 2], now_s.item(row), measured.operation_s.item(row), findings)
-        scada.drop_old(now_s.item(-1))
+                self._act(stations[turn // 2], now_s, measured.operation_s.item(event), findings, charts)
         return findings
+
+    def take_count(self, other: Self) -> None:
+        """For `summary`, where a copy of this detector did the measuring."""
+        self._state.now_s, self._state.operation_s = other._state.now_s, other._state.operation_s
+        for station, counted in zip(self._state.stations, other._state.stations, strict=True):
+            station.meter = counted.meter
 
     def _complain(self, station: Station, complaint: str, now_s: float) -> list[Alarm]:
         onset_s = station.blind.onset_s if station.blind else now_s
@@ -118,9 +135,11 @@ class Detector:
         period = np.floor(operation_s / CHECK_EVERY_S)
         return now_s[1:], operation_s[1:], np.flatnonzero(period[1:] > period[:-1])
 
-    def _act(self, station: Station, now_s: float, operation_s: float, findings: list[Finding]) -> None:
+    def _act(
+        self, station: Station, now_s: float, operation_s: float, findings: list[Finding], charts: bool
+    ) -> None:
         judge = station.judge
-        judge.act(now_s, operation_s, station.silent())
+        judge.act(now_s, operation_s, station.silent(), charts)
         if judge.chart:
             findings.append(judge.chart)
             judge.chart = None
@@ -172,19 +191,19 @@ class Detector:
             return findings
         operation_s = max(state.operation_s, 0.0) + np.cumsum(harvests.end_s - harvests.start_s)
         blocks, gauges = state.periods.join(harvests), state.periods.lost_gauges(harvests)
-        # A file's SCADA rows are all there.
-        acts = (
-            station.judge.read(blocks, np.zeros(len(blocks)), harvests.end_s + 2 * WAIT_S, state.scada)
-            if len(blocks)
-            else ()
-        )
+        acts: Iterable[int] = ()
+        if len(blocks):
+            known_s = harvests.end_s + 2 * WAIT_S  # a file's SCADA rows are all there
+            acts = station.judge.read(
+                station.judge.prepare(blocks, np.zeros(len(blocks)), known_s, state.scada)
+            )
         for row, is_gauge in heapq.merge(zip(acts, repeat(False)), zip(gauges, repeat(True))):
             now_s = harvests.end_s.item(row)
             if is_gauge:
                 station.silence.lose_gauges(gauges[row])
                 findings += state.book.update(state.stations, now_s)
             else:
-                self._act(station, now_s, operation_s.item(row), findings)
+                self._act(station, now_s, operation_s.item(row), findings, charts=True)
         state.now_s, state.operation_s = harvests.end_s.item(-1), operation_s.item(-1)
         return findings
 

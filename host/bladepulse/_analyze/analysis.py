@@ -1,10 +1,11 @@
 """The detector's verdict on a whole record."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
+from math import inf
 from typing import TYPE_CHECKING
 
 from bladepulse._pulse_stream import PulseStream
@@ -18,7 +19,7 @@ from bladepulse_gateway.errors import InputError
 if TYPE_CHECKING:
     from bladepulse.scada import ScadaLog, Statistics
 
-_STRETCH_S, _REPORT_STRETCH_S = 365 * 86400.0, 3 * 86400.0
+_REPORT_STRETCH_S = 3 * 86400.0
 _MOST_STRETCHES = 80
 _MOST_PULSES = 131_072  # at a time
 _STATISTICS_STATION = "root"
@@ -75,23 +76,36 @@ def analyze_stream(
     progress: Callable[[float], None] | None,
     scada: "ScadaLog | None" = None,
     for_report: bool = False,
+    ahead: Callable[..., Generator["Measured | _Metered", None, None]] = read_ahead,
 ) -> Analysis:
-    """Only the report needs the nodes' totals often, and each stop for them slows the detector."""
+    """Only the report needs the days and the nodes' totals, and they slow the detector."""
     detector, notes = Detector(stream.stations, settings), []
     if scada:
         detector.observe(scada.known())
-    days, totals = [], _Totals(_REPORT_STRETCH_S if for_report else _STRETCH_S)
-    with closing(read_ahead(partial(_measure, detector, stream, totals), progress)) as batches:
+    days, totals = [], _Totals(_REPORT_STRETCH_S if for_report else inf)
+    with closing(ahead(partial(_measure, detector, stream, totals), progress)) as batches:
         for measured in batches:
-            days += _days(detector.judge(measured))
+            if isinstance(measured, _Metered):
+                detector.take_count(measured.detector)
+                totals = measured.totals
+            else:
+                days += _days(detector.judge(measured, charts=for_report))
     if scada:
         notes = [*scada.notes, *scada.coverage(totals.first_s, totals.latest_s, "pulses")]
     return _conclude(detector, History(tuple(days), totals.finish(detector), scada), notes)
 
 
+@dataclass(frozen=True)
+class _Metered:
+    """What measuring leaves behind, which it may have done in another process."""
+
+    detector: Detector
+    totals: "_Totals"
+
+
 def _measure(
     detector: Detector, stream: PulseStream, totals: "_Totals", progress: Callable[[float], None]
-) -> Iterator[Measured]:
+) -> Iterator[Measured | _Metered]:
     fed = 0
     for batch in stream.batches:
         while len(batch):
@@ -103,6 +117,7 @@ def _measure(
                 progress(fed / stream.size)
             batch = batch[stop:]
             yield measured
+    yield _Metered(detector, totals)
 
 
 def analyze_statistics(
@@ -145,14 +160,14 @@ class _Totals:
     def __init__(self, step_s: float) -> None:
         self._nodes_at: dict[float, tuple[NodeSummary, ...]] = {}
         self._step_s, self.first_s, self.latest_s = step_s, 0.0, 0.0
-        self.due_s = -float("inf")
+        self.due_s = -inf
 
     def enter(self, time_s: float, detector: Detector, whole: bool) -> None:
         """`whole` says that the pulses up to `due_s` have all been fed."""
         self.first_s, self.latest_s = self.first_s or time_s, time_s
         if not whole:
             return
-        if self.due_s > -float("inf"):
+        if self.due_s > -inf:
             self._nodes_at[time_s] = detector.nodes()
         if len(self._nodes_at) == _MOST_STRETCHES:
             self._nodes_at, self._step_s = dict(list(self._nodes_at.items())[1::2]), 2 * self._step_s

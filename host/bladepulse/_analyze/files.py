@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bladepulse._analyze.analysis import Analysis, analyze_stream
+from bladepulse._analyze.forking import fork_ahead
 from bladepulse._tables import Progress
 from bladepulse.records import OpenRecord, RecordOptions, stream_record
 from bladepulse_gateway.detect import DetectorSettings
@@ -25,7 +26,8 @@ def analyze_files(
     for_report: bool,
 ) -> Analysis:
     def judge(record: OpenRecord, progress: Progress) -> Analysis:
-        return _with_loads(analyze_stream(record.pulses, settings, progress, scada, for_report), record)
+        found = analyze_stream(record.pulses, settings, progress, scada, for_report, fork_ahead)
+        return _with_loads(found, record)
 
     return stream_record(paths, options, progress, judge)
 

@@ -13,9 +13,14 @@ Number = TypeVar("Number", bound=np.generic)
 
 def to_numpy(array: pa.Array, dtype: type[Number]) -> NDArray[Number]:
     """A copy of an array of that type without nulls."""
+    return view_of(array, dtype).copy()
+
+
+def view_of(array: pa.Array, dtype: type[Number]) -> NDArray[Number]:
+    """The same without copying: it must not be written to."""
     if not len(array):
         return np.empty(0, dtype)
-    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :].copy()
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
 
 
 def from_numpy(values: NDArray[np.generic]) -> pa.Array:

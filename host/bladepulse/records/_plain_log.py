@@ -1,12 +1,12 @@
 """The quick way through a pulse log that is just as a gateway exports it, and in order of time.
 
-Arrow converts it on other threads while the caller judges the pulses before. The first doubt raises
-`NotPlain`; the caller then starts again with `_pulse_log`, which reads any log and words all the errors.
+It is converted block by block, as the pulses are asked for. The first doubt raises `NotPlain`; the caller
+then starts again with `_pulse_log`, which reads any log and words all the errors.
 """
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
@@ -16,15 +16,13 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from bladepulse._pulse_stream import PulseStream
-from bladepulse._read_ahead import read_ahead
 from bladepulse._tables import Progress, Table
-from bladepulse._tables.arrow import from_numpy, to_numpy
+from bladepulse._tables.arrow import from_numpy, view_of
 from bladepulse.records._pulse_log import root_first
 from bladepulse.records._readings import READINGS
 from bladepulse_gateway.detect import Pulses
 
-# Large, because a thread may wait 5 ms for the interpreter after each call while the detector works.
-_BLOCK_BYTES = 6 << 20
+_BLOCK_BYTES = 4 << 20
 _TYPES = {
     "time": pa.timestamp("ms", "UTC"),
     "blade": pa.int8(),
@@ -42,13 +40,13 @@ class NotPlain(Exception):
 
 
 @contextmanager
-def open_plain(table: Table, progress: Progress | None) -> Iterator[PulseStream]:
+def open_plain(table: Table, progress: Progress) -> Iterator[PulseStream]:
     options, readings = table.options, {reading.name for reading in READINGS}
     if options.time_column or options.time_unit or options.encoding or options.decimal == "comma":
         raise NotPlain
     if table.names[: len(_TYPES)] != tuple(_TYPES) or not readings.issuperset(table.names[len(_TYPES) :]):
         raise NotPlain
-    with closing(read_ahead(lambda report: _blocks(table.source, table.names, report), progress)) as blocks:
+    with closing(_blocks(table.source, table.names, progress)) as blocks:
         first = next(blocks, None)
         if first is None:
             raise NotPlain
@@ -56,15 +54,15 @@ def open_plain(table: Table, progress: Progress | None) -> Iterator[PulseStream]
         yield PulseStream(stations, _batches(itertools.chain([first], blocks), stations))
 
 
-def _blocks(path: Path, names: tuple[str, ...], progress: Progress) -> Iterator[pa.RecordBatch]:
-    reading = pyarrow.csv.ReadOptions(column_names=names)
+def _blocks(path: Path, names: tuple[str, ...], progress: Progress) -> Generator[pa.RecordBatch, None, None]:
+    reading = pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2 * _BLOCK_BYTES)
     parsing = pyarrow.csv.ParseOptions(quote_char=False)
     types = {name: _TYPES.get(name, pa.float64()) for name in names}
     converting = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""])
     try:
         for lines in _lines(path, ",".join(names).encode(), progress):
             block = pyarrow.csv.read_csv(pa.BufferReader(lines), reading, parsing, converting)
-            yield from block.combine_chunks().to_batches()
+            yield from block.to_batches()
     except (pa.ArrowException, OSError):
         raise NotPlain from None
 
@@ -98,7 +96,7 @@ def _stations(first: pa.RecordBatch) -> tuple[str, ...]:
     are_distinct = len(set(map(str.lower, names))) == len(names)
     if len(names) > _MOST_STATIONS or not (are_distinct and all(map(_STATION.fullmatch, names))):
         raise NotPlain
-    codes, blades = to_numpy(first["station"].indices, np.int32), to_numpy(first["blade"], np.int8)
+    codes, blades = view_of(first["station"].indices, np.int32), view_of(first["blade"], np.int8)
     if any(np.ptp(blades[codes == code]) == 0 for code in range(len(names))):  # perhaps misspelt
         raise NotPlain
     return tuple(sorted(names, key=lambda name: root_first(name.lower())))
@@ -112,11 +110,11 @@ def _batches(blocks: Iterator[pa.RecordBatch], stations: tuple[str, ...]) -> Ite
             raise NotPlain
         places = np.array([stations.index(name) for name in names], np.int16)
         pulses = Pulses(
-            time_s=to_numpy(block["time"], np.int64) / 1000,
-            blade=to_numpy(block["blade"], np.int8),
-            station=places.take(to_numpy(block["station"].indices, np.int32)),
-            boot=to_numpy(block["boot"], np.int64),
-            count=to_numpy(block["count"], np.int64),
+            time_s=view_of(block["time"], np.int64) / 1000,
+            blade=view_of(block["blade"], np.int8),
+            station=places.take(view_of(block["station"].indices, np.int32)),
+            boot=view_of(block["boot"], np.int64),
+            count=view_of(block["count"], np.int64),
             **_readings(block),
         )
         time_s, blade = pulses.time_s, pulses.blade
@@ -132,7 +130,7 @@ def _readings(block: pa.RecordBatch) -> dict[str, np.ndarray]:
     found, unknown = {}, from_numpy(np.array([np.nan]))[0]
     for reading in READINGS:
         if reading.name in block.schema.names and block[reading.name].null_count < len(block):
-            values = found[reading.name] = to_numpy(pc.coalesce(block[reading.name], unknown), np.float64)
+            values = found[reading.name] = view_of(pc.coalesce(block[reading.name], unknown), np.float64)
             if reading.is_impossible(values).any():
                 raise NotPlain
     return found

@@ -7,9 +7,12 @@ import pytest
 
 import bladepulse as api
 from bladepulse._analyze import figures, verdict
+from bladepulse._analyze.analysis import analyze_stream
 from bladepulse._analyze.witnesses import series_at, what_is_explained, what_it_shows
+from bladepulse._pulse_stream import PulseStream
 from bladepulse._sim.rotor import DAY_S, Conditions, Damage
 from bladepulse.scada import read_statistics
+from bladepulse_gateway.detect import DetectorSettings
 from tests.rig.rotors import SUMMER_S, rotor
 from tests.rig.ten_minutes import deviations, stamps, write_table
 
@@ -18,7 +21,8 @@ from tests.rig.ten_minutes import deviations, stamps, write_table
 def far_crack():
     crack = Damage(2, 0.0, 30, frequency_change=-0.0045)
     conditions = Conditions.parse("steady,thermometers,frequency")
-    return api.analyze(rotor(45, crack, conditions=conditions, start_s=SUMMER_S))
+    log = rotor(45, crack, conditions=conditions, start_s=SUMMER_S)
+    return analyze_stream(PulseStream.of(log), DetectorSettings(), None, for_report=True)
 
 
 def test_each_witness_gets_its_sentence(far_crack):

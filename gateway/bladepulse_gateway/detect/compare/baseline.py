@@ -8,7 +8,9 @@ in the state by now, and its score and information are summed from the innovatio
 together with the baseline: the baseline's own error counts against it, and the baseline cannot absorb it.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -16,7 +18,6 @@ from bladepulse_gateway.detect.compare.priors import RAMP, STEP, Priors
 from bladepulse_gateway.detect.compare.rows import (
     DIFFERENCE,
     END_S,
-    MEMBERS,
     SIGNS,
     START_S,
     TERMS,
@@ -25,8 +26,11 @@ from bladepulse_gateway.detect.compare.rows import (
 from bladepulse_gateway.detect.pulses import Array, Integers
 from bladepulse_gateway.detect.weather.terms import AGE, CHANGE, COUNT, DAY_S, GROWTH, LEVEL, YEAR_S
 
-_OUTER = np.einsum("pa,pb->pab", SIGNS, SIGNS).reshape(3, 9)
-_BLADES = np.arange(3)
+_OUTER = np.einsum("pa,pb->pab", SIGNS, SIGNS).reshape(3, 9).T
+# A new onset's bias in the level and the slope, by shape and blade.
+_FIRST_BIAS = np.eye(6).reshape(2, 3, 6)
+_FIRST_BIAS_BY_AGE = np.eye(6, k=-3).reshape(2, 3, 6)
+_identity = cache(np.eye)
 _ONSETS_PER_OCTAVE = 4
 _OLDEST_ROWS = 16_384  # three years: the wandering of the level has blurred anything older
 
@@ -40,11 +44,6 @@ class Onsets:
     score: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))
     information: Array = field(default_factory=lambda: np.zeros((0, 2, 3)))
     bias: Array = field(default_factory=lambda: np.zeros((0, 2, 3, 6)))  # and states
-
-    def only(self, kept: np.ndarray) -> "Onsets":
-        return Onsets(
-            self.row[kept], self.time_s[kept], self.score[kept], self.information[kept], self.bias[kept]
-        )
 
     def near(self, time_s: float) -> int:
         return int(np.abs(self.time_s - time_s).argmin())
@@ -75,13 +74,13 @@ class Baseline:
     def gains(self, mean: Array | None = None) -> Array:
         """All terms × blades."""
         gains = np.zeros((COUNT, 3))
-        gains[self.terms] = (self.mean if mean is None else mean).reshape(-1, 3)
+        gains[np.array(self.terms)] = (self.mean if mean is None else mean).reshape(-1, 3)
         return gains
 
     def onset_days(self) -> Array:
         """The time that each onset stands for."""
         time_s = self.onsets.time_s
-        return (np.append(time_s[1:], self.now_s) - time_s) / DAY_S + 1e-9
+        return (np.concatenate([time_s[1:], [self.now_s]]) - time_s) / DAY_S + 1e-9
 
     def admit(self, term: int, sd: float = 0.0) -> None:
         if term not in self.terms:
@@ -92,77 +91,72 @@ class Baseline:
 
     def add(self, rows: Array, priors: Priors) -> None:
         """The state is taken as still within one call, so give it ten days at most."""
-        terms = rows[:, TERMS]
-        if not self.now_s:
-            self.now_s = rows.item(0, START_S)
-            self.origin_s = (self.now_s + rows.item(0, END_S)) / 2 - terms.item(0, AGE) * YEAR_S
-            self.covariance += np.diag(np.repeat(priors.term_sd[self.terms] ** 2, 3))
-        for term in np.flatnonzero(terms.any(axis=0) * priors.term_sd).tolist():
-            self.admit(term, priors.term_sd[term])
-        years, self.now_s = (rows.item(-1, END_S) - self.now_s) / YEAR_S, rows.item(-1, END_S)
-        self.loosen(LEVEL, _BLADES, priors.level_walk**2 * years, priors.slope_walk**2 * years)
+        columns = rows.T.copy()  # numpy is quick only along a long last axis
+        self._advance(columns, priors)
+        terms, size, old = columns[TERMS].take(self.terms, axis=0), len(self.mean), self.onsets
+        weight = pair_weights(columns.T).T
+        residuals = columns[DIFFERENCE] - SIGNS @ self.mean.reshape(-1, 3).T @ terms
 
-        terms, size = terms[:, self.terms], len(self.mean)
-        weight = pair_weights(rows).T
-        weighted = weight * (rows[:, DIFFERENCE].T - SIGNS @ (terms @ self.mean.reshape(-1, 3)).T)
-        by_pair = weight[:, :, None] * terms
-        normal = ((terms.T @ by_pair).reshape(3, -1).T @ _OUTER).reshape(size // 3, -1, 3, 3)
-        normal = normal.transpose(0, 2, 1, 3).reshape(size, size)
-        pull = (terms.T @ (weighted.T @ SIGNS)).reshape(size)
-        covariance = np.linalg.solve(np.eye(size) + self.covariance @ normal, self.covariance)
+        numbers = np.concatenate([old.row, np.arange(self.rows, self.rows + len(rows))])
+        self.rows += len(rows)
+        kept = self._is_kept(numbers).nonzero()[0]
+        split = kept.searchsorted(len(old.row))
+        staying, first = kept[:split], kept[split:] - len(old.row)
+        time_s = np.concatenate([old.time_s, columns[START_S]])[kept]
+        age = (time_s[split:, None] - self.origin_s) / YEAR_S
+        steps = np.arange(len(rows)) >= first[:, None]
+        shapes = np.concatenate([steps, steps * (terms[AGE] - age)], axis=1).reshape(-1, len(rows))
+
+        # One product gives the normal equations, and how the new hypotheses couple with the state.
+        courses = np.concatenate([terms, shapes])
+        by_state = (_OUTER @ weight).reshape(3, 1, 3, -1) * terms[:, None]
+        couplings = (courses @ by_state.reshape(3 * size, -1).T).reshape(-1, size)
+        pulls = (courses @ ((weight * residuals).T @ SIGNS)).ravel()
+        normal, pull = couplings[:size], pulls[:size]
+        covariance = np.linalg.solve(_identity(size) + self.covariance @ normal, self.covariance)
         self.covariance = (covariance + covariance.T) / 2
         shift = self.covariance @ pull
         self.mean = self.mean + shift
 
-        numbers = self.rows + np.arange(len(rows))
-        self.rows += len(rows)
-        old, first = self.onsets.only(self._is_kept(self.onsets.row)), np.flatnonzero(self._is_kept(numbers))
-        coupling = old.bias.reshape(-1, size) @ normal
-        old.information += np.vecdot(coupling.reshape(old.bias.shape), old.bias)
-        old.score += (old.bias.reshape(-1, size) @ pull).reshape(old.score.shape)
-        new, new_coupling = self._new_onsets(rows, first, numbers[first], weight, weighted, by_pair)
-        coupling = np.concatenate([coupling, new_coupling])
-        absorbed = coupling @ self.covariance
-        self.onsets = Onsets(
-            np.concatenate([old.row, new.row]),
-            np.concatenate([old.time_s, new.time_s]),
-            np.concatenate([old.score, new.score]) - (coupling @ shift).reshape(-1, 2, 3),
-            np.concatenate([old.information, new.information])
-            - np.vecdot(absorbed, coupling).reshape(-1, 2, 3),
-            np.concatenate([old.bias, new.bias]) - absorbed.reshape(-1, 2, 3, size),
-        )
-        np.maximum(self.onsets.information, 0.0, out=self.onsets.information)
+        bias = np.zeros((len(kept), 2, 3, size))
+        old.bias.take(staying, axis=0, out=bias[:split], mode="clip")
+        bias[split:, :, :, :6] = _FIRST_BIAS - age[:, :, None, None] * _FIRST_BIAS_BY_AGE
+        flat, older = bias.reshape(-1, size), bias[:split].reshape(-1, size)
+        coupling = np.concatenate([older @ normal, couplings[size:]])
+        score = (np.concatenate([older @ pull, pulls[size:]]) - coupling @ shift).reshape(-1, 2, 3)
+        flat -= coupling @ self.covariance
+        information = np.vecdot(coupling, flat).reshape(-1, 2, 3)
+        score[:split] += old.score.take(staying, axis=0)
+        information[:split] += old.information.take(staying, axis=0)
+        self.onsets = Onsets(numbers[kept], time_s, score, np.maximum(information, 0.0), bias)
+
+    def _advance(self, columns: Array, priors: Priors) -> None:
+        """To the end of these rows, with the terms that they bring."""
+        if not self.now_s:
+            self.now_s = columns.item(START_S, 0)
+            middle_s = (self.now_s + columns.item(END_S, 0)) / 2
+            self.origin_s = middle_s - columns[TERMS].item(AGE, 0) * YEAR_S
+            self.covariance += np.diag(np.repeat(priors.term_sd[self.terms] ** 2, 3))
+        for term in (np.vecdot(columns[TERMS], columns[TERMS]) * priors.term_sd).nonzero()[0].tolist():
+            if term not in self.terms:
+                self.admit(term, priors.term_sd[term])
+        years, self.now_s = (columns.item(END_S, -1) - self.now_s) / YEAR_S, columns.item(END_S, -1)
+        self.loosen(LEVEL, range(3), priors.level_walk**2 * years, priors.slope_walk**2 * years)
 
     def _is_kept(self, numbers: Integers) -> np.ndarray:
         """Onsets stay no closer together than a fixed share of their age."""
         age = self.rows - numbers
-        return (((numbers & -numbers) * 2 * _ONSETS_PER_OCTAVE > age) | (numbers == 0)) & (age < _OLDEST_ROWS)
+        spacing = numbers | _OLDEST_ROWS  # so that row 0 has a lowest bit too
+        return np.minimum((spacing & -spacing) * (2 * _ONSETS_PER_OCTAVE), _OLDEST_ROWS) > age
 
-    def _new_onsets(
-        self, rows: Array, first: Integers, numbers: Integers, weight: Array, weighted: Array, by_pair: Array
-    ) -> tuple[Onsets, Array]:
-        """Before the filter has taken its share, and how each couples with the state."""
-        time_s = rows[first, START_S]
-        age = (time_s - self.origin_s) / YEAR_S
-        courses = np.empty((len(first), 2, len(rows)))
-        courses[:, STEP] = np.arange(len(rows)) >= first[:, None]
-        courses[:, RAMP] = courses[:, STEP] * (rows[:, TERMS.start + AGE] - age[:, None])
-        shapes = courses.reshape(-1, len(rows))
-        coupling = ((shapes @ by_pair).reshape(3, -1).T @ _OUTER).reshape(len(shapes), -1, 3, 3)
-        bias = np.zeros((len(first), 2, 3, len(self.mean)))
-        bias[:, STEP, _BLADES, _BLADES] = bias[:, RAMP, _BLADES, 3 + _BLADES] = 1.0
-        bias[:, RAMP, _BLADES, _BLADES] = -age[:, None]
-        score, information = shapes @ (weighted.T @ SIGNS), shapes**2 @ (weight.T @ MEMBERS)
-        onsets = Onsets(numbers, time_s, score.reshape(-1, 2, 3), information.reshape(-1, 2, 3), bias)
-        return onsets, coupling.transpose(0, 2, 1, 3).reshape(-1, len(self.mean))
-
-    def loosen(self, term: int, blades: Integers | int, level: float, slope: float) -> None:
+    def loosen(self, term: int, blades: Iterable[int], level: float, slope: float) -> None:
         """Add variance to today's level and slope. `term` is LEVEL or CHANGE, and the next one its slope."""
-        one = 3 * self.terms.index(term) + blades
-        two, age, covariance = one + 3, self.age, self.covariance
-        covariance[one, one] += level + slope * age**2
-        covariance[one, two] = covariance[two, one] = covariance[one, two] - slope * age
-        covariance[two, two] += slope
+        first, age, covariance = 3 * self.terms.index(term), self.age, self.covariance
+        for blade in blades:
+            one, two = first + blade, first + blade + 3
+            covariance[one, one] += level + slope * age**2
+            covariance[one, two] = covariance[two, one] = covariance[one, two] - slope * age
+            covariance[two, two] += slope
 
     def fault_bias(self, blade: int) -> Array:
         """Onsets × shapes × states: that blade's biases, with the step or ramp itself booked as a fault."""
@@ -187,4 +181,4 @@ class Baseline:
 
     def clear_onsets(self) -> None:
         """Their scores hold only against the state as it was."""
-        self.onsets, self.rows = self.onsets.only(np.zeros(len(self.onsets.row), bool)), 0
+        self.onsets, self.rows = Onsets(bias=np.zeros((0, 2, 3, len(self.mean)))), 0

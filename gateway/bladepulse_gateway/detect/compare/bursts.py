@@ -22,9 +22,9 @@ def burst_log_odds(squares: Array, freedom: Array) -> float:
     """The log likelihood of these χ² values under the chain, against every row being as weighed."""
     log_ratios = (np.outer(squares, 1 - 1 / _VARIANCES) - np.outer(freedom, np.log(_VARIANCES))) / 2
     peaks = log_ratios.max(axis=1, keepdims=True)
-    state, total = _TRANSITIONS[0], peaks.sum()
-    for ratios in np.exp(log_ratios - peaks):
-        state = state * ratios
-        total += np.log(state.sum())
-        state = state / state.sum() @ _TRANSITIONS
-    return float(total)
+    steps, total = np.exp(log_ratios - peaks)[:, :, None] * _TRANSITIONS, peaks.sum()
+    while len(steps) > 1:  # multiplied in pairs, which takes far fewer calls than row by row
+        pairs = steps[:-1:2] @ steps[1::2]
+        scales = pairs.sum(axis=(1, 2), keepdims=True)
+        steps, total = np.concatenate([pairs / scales, steps[2 * len(pairs) :]]), total + np.log(scales).sum()
+    return float(total + np.log((_TRANSITIONS[0] @ steps).sum()))

@@ -5,6 +5,7 @@ or a ramp there, averaged over its size). On a healthy rotor R grows by one a da
 least A days, on average, to reach A. That is why the false-alarm budget sets the threshold.
 """
 
+from functools import cache
 from math import log
 
 import numpy as np
@@ -26,14 +27,22 @@ def threshold(settings: DetectorSettings, stations: int) -> float:
 
 
 def log_statistic(score: Array, information: Array, days: Array, faults: Array) -> Array:
-    """ln R for each hypothesis, from arrays of onsets × shapes × hypotheses. `faults` as in `Priors`."""
-    shape, size = faults[:, 0].astype(int), faults[:, 1, None]
+    """ln R for each hypothesis, from arrays of hypotheses × shapes × onsets. `faults` as in `Priors`."""
     # Hypotheses × faults × onsets, since numpy is quick only along a long last axis.
-    exponents = score.T.take(shape, axis=1) - size / 2 * information.T.take(shape, axis=1)
-    exponents = (size * exponents).reshape(len(exponents), -1)
+    exponents = _likelihood_terms(faults.tobytes()) @ np.concatenate([score, information], axis=1)
+    exponents = exponents.reshape(len(exponents), -1)
     peak = exponents.max(axis=1)
-    ratios = np.exp(np.maximum(exponents - peak[:, None], -50))
+    exponents -= peak[:, None]
+    ratios = np.exp(np.maximum(exponents, -50.0, out=exponents), out=exponents)
     return np.log(ratios @ (faults[:, 2, None] * days).ravel()) + peak
+
+
+@cache
+def _likelihood_terms(faults: bytes) -> Array:
+    """Each fault's log likelihood ratio, from both shapes' scores and then their informations."""
+    shape, size, _ = np.frombuffer(faults).reshape(-1, 3).T
+    is_own = shape[:, None] == np.arange(2)
+    return np.hstack([size[:, None] * is_own, -(size[:, None] ** 2) / 2 * is_own])
 
 
 def median_delay_days(step: float, information_per_day: float, baseline_days: float, limit: float) -> float:

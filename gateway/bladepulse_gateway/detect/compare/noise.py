@@ -6,7 +6,6 @@ baseline is taken for noise.
 
 from dataclasses import dataclass, field
 from math import exp, log
-from operator import add
 
 import numpy as np
 
@@ -92,24 +91,30 @@ class Horizon:
     usual_weight: float = 0.0
 
     def add(self, weight: list[float], total: list[float]) -> None:
-        self.weight, self.total = [*map(add, self.weight, weight)], [*map(add, self.total, total)]
+        weights, totals = self.weight, self.total
+        for pair in (0, 1, 2):
+            weights[pair] += weight[pair]
+            totals[pair] += total[pair]
         self.filled += 1
-        if self.filled < self.days:
-            return
+        if self.filled == self.days:
+            self._compare()
+            self.last_weight, self.last_total = weights, totals
+            self.filled, self.weight, self.total = 0, [0.0, 0.0, 0.0], [0.0, 0.0, 0.0]
+
+    def _compare(self) -> None:
         squares = weights = share = 0.0
-        for w, t, w0, t0 in zip(self.weight, self.total, self.last_weight, self.last_total, strict=True):
-            if w and w0:
-                precision = w * w0 / (w + w0)
-                squares += (precision * (t / w - t0 / w0)) ** 2
-                weights, share = weights + precision, share + 1 / 3
+        for pair in (0, 1, 2):
+            now, before = self.weight[pair], self.last_weight[pair]
+            if now and before:
+                precision = now * before / (now + before)
+                step = precision * (self.total[pair] / now - self.last_total[pair] / before)
+                squares, weights, share = squares + step * step, weights + precision, share + 1 / 3
         if share:
             self.samples = min(self.samples + share, _HORIZON_MEMORY)
             kept = (self.usual_weight or weights) * (self.samples - share)
             self.usual_weight = (kept + weights) / self.samples
             sample = min(squares / weights, 7 * self.scatter)
             self.scatter += (sample - self.scatter) * weights / (kept + weights)
-        self.last_weight, self.last_total = self.weight, self.total
-        self.filled, self.weight, self.total = 0, [0.0] * 3, [0.0] * 3
 
     def excess_over(self, level: float) -> float:
         """Nothing while it may be chance, and all of it once it is well beyond."""
@@ -136,12 +141,11 @@ class Calibration:
             for sums in (horizon.weight, horizon.total, horizon.last_weight, horizon.last_total):
                 sums[blade] = sums[blade - 1] = 0.0
 
-    def add_scatter(self, scatter: Array) -> None:
-        """Blocks × blades: squared differences from the peers, in units of the pooled variance, or zeros."""
-        blocks = int(np.count_nonzero(scatter[:, 0]))
+    def add_scatter(self, scatter: list[float], blocks: int) -> None:
+        """By blade, over so many blocks: squared differences from the peers, over the pooled variance."""
         if blocks:
             self.blocks = min(self.blocks + blocks, max(1500, blocks))
-            totals = zip(self.blade_share, scatter.sum(axis=0).tolist(), strict=True)
+            totals = zip(self.blade_share, scatter, strict=True)
             self.blade_share = [share + (total - blocks * share) / self.blocks for share, total in totals]
 
     def daily_inflation(self) -> float:

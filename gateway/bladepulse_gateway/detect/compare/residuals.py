@@ -1,6 +1,7 @@
 """A series' residuals against its baseline: summed by day, and watched row by row for sudden rises."""
 
 from dataclasses import dataclass, field
+from math import sqrt
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from bladepulse_gateway.detect.pulses import Array
 
 _HIGH_ALERT, _MOST_ALERT = 6.5, 12.0
 _ALERT_SD = 0.5  # the step that the quick CUSUM is tuned to, in standard deviations of one block
+_SCALE, _TOLL = _ALERT_SD / sqrt(6), _ALERT_SD**2 / 2
+_NO_SUMS = np.zeros(9)
 
 Watched = tuple[
     list[float], list[float], bool
@@ -18,8 +21,8 @@ Watched = tuple[
 class Screened:
     """Rows against the baseline as it is."""
 
-    sums: Array  # rows × the three lists of `DaySums`
-    # By row: each blade's residuals against both peers, the variance, and what certain ice adds to that.
+    sums: Array  # the three lists of `DaySums`, as running totals before each row and after the last
+    # Five lists: each blade's residuals against both peers, the variance, and what certain ice adds to that.
     levels: list[list[float]]
 
 
@@ -36,25 +39,25 @@ class DaySums:
 
 @dataclass(slots=True)
 class Residuals:
-    sums: Array = field(default_factory=lambda: np.zeros(9))
+    sums: Array = field(default_factory=lambda: _NO_SUMS)  # replaced, never changed
     ice_chance: float = 0.0
     alert: list[float] = field(default_factory=lambda: [0.0] * 3)  # by blade; it only says when a test is due
 
-    def watch(self, levels: list[list[float]], ice_chances: list[float], least: float) -> Watched:
-        """Until an alert is high."""
+    def watch(self, screened: Screened, start: int, ice_chances: list[float], least: float) -> Watched:
+        """From that row, one for each chance, until an alert is high."""
         # Written out, because it runs 5,500 times a station-year.
         (first, second, third), variances = self.alert, []
-        for (one, two, three, variance, icy), chance in zip(levels, ice_chances, strict=True):
-            if chance:
-                variance += chance * chance * icy
+        ones, twos, threes, plain, icy = screened.levels
+        for row, chance in enumerate(ice_chances, start):
+            variance = plain[row] + chance * chance * icy[row] if chance else plain[row]
             variances.append(variance)
             if not variance:  # the row compares no blades
                 continue
-            scale = _ALERT_SD / (6 * variance) ** 0.5
-            toll = 2 * least * scale + _ALERT_SD * _ALERT_SD / 2
-            first += scale * one - toll
-            second += scale * two - toll
-            third += scale * three - toll
+            scale = _SCALE / sqrt(variance)
+            toll = 2.0 * least * scale + _TOLL
+            first += scale * ones[row] - toll
+            second += scale * twos[row] - toll
+            third += scale * threes[row] - toll
             first = 0.0 if first < 0.0 else first
             second = 0.0 if second < 0.0 else second
             third = 0.0 if third < 0.0 else third
@@ -65,5 +68,5 @@ class Residuals:
     def end_day(self, is_settled: bool) -> DaySums:
         sums = self.sums.tolist()
         day = DaySums(sums[:3], sums[3:6], sums[6:], self.ice_chance, is_settled)
-        self.sums[:], self.ice_chance = 0.0, 0.0
+        self.sums, self.ice_chance = _NO_SUMS, 0.0
         return day

@@ -17,6 +17,7 @@ COLUMNS = TERMS.stop
 
 SIGNS = np.array([[1.0, -1, 0], [0, 1, -1], [-1, 0, 1]])  # pair × blade
 MEMBERS = np.abs(SIGNS)
+_ONES = np.ones(3)
 
 
 def no_rows() -> Array:
@@ -26,4 +27,4 @@ def no_rows() -> Array:
 def pair_weights(rows: Array, variance: int = VARIANCE) -> Array:
     """Rows × pairs. Three pairs share two degrees of freedom; a lone pair has the variance of two nodes."""
     known = rows[:, KNOWN]
-    return known / (rows[:, variance] * np.maximum(known.sum(axis=1), 2))[:, None]
+    return known / (rows[:, variance] * np.maximum(known @ _ONES, 2.0))[:, None]

@@ -31,8 +31,9 @@ from bladepulse_gateway.detect.weather.terms import DAY_S
 ICY = 0.1  # from this chance of ice on, a day says nothing of the noise
 # Weather of 3.5 K that lasts three days, against a season of 10 K, as white noise with the same long sums.
 _WEATHER_DAYS = 2 * 3.0 * 0.35**2
-_CONDITIONS = np.ones((terms.COUNT, 1))
+_CONDITIONS = np.ones(terms.COUNT)
 _CONDITIONS[[terms.LEVEL, terms.CHANGE, terms.GROWTH]] = 0
+_ONES = np.ones(3)
 _SLOW_NOISE_AT_MOST = 1.3  # times the white
 _HORIZON_DAYS = 30
 _LATEST_S, _LEAST_LATEST_ROWS = 12 * DAY_S, 8
@@ -78,23 +79,24 @@ class Series:
 
     def screen(self, rows: Array) -> Screened:
         """It holds until `version` changes."""
-        sums, levels, variance = np.empty((len(rows), 9)), np.empty((len(rows), 5)), rows[:, VARIANCE]
-        known = rows[:, KNOWN]
+        columns, priors = rows.T.copy(), self.priors  # numpy is quick only along a long last axis
+        known, variance, conditions = columns[KNOWN], columns[VARIANCE], columns[TERMS]
+        is_compared = np.sign(_ONES @ known)
         if not all(self.rows):  # a new node's residual means nothing
-            known = known * [bool(had) for had in self.rows]
-        gains, conditions = self.baseline.gains() @ SIGNS.T, rows[:, TERMS]
-        residual = known * (rows[:, DIFFERENCE] - conditions @ gains)
-        sums[:, :3] = weight = known * (0.5 / variance)[:, None]
-        sums[:, 3:6], sums[:, 6:] = weight * residual, weight * (conditions @ (gains * _CONDITIONS))
-        per_day = DAY_S / (rows[:, END_S] - rows[:, START_S])
-        slow = self.priors.wind_sd**2 * (1 - conditions[:, terms.HAS_WIND])
-        if (no_thermometer := conditions[:, terms.NO_THERMOMETER]).any():
+            known = known * np.sign(self.rows)[:, None]
+        gains = SIGNS @ self.baseline.gains().T
+        residual, weight = known * (columns[DIFFERENCE] - gains @ conditions), known * (0.5 / variance)
+        daily = np.concatenate([weight, weight * residual, weight * (gains * _CONDITIONS @ conditions)])
+        sums = np.zeros((len(rows) + 1, 9))
+        np.add.accumulate(daily.T, out=sums[1:])
+        per_day = DAY_S / (columns[END_S] - columns[START_S])
+        slow = priors.wind_sd**2 * (1 - conditions[terms.HAS_WIND])
+        if np.count_nonzero(no_thermometer := conditions[terms.NO_THERMOMETER]):
             slow += _WEATHER_DAYS * self._seasonal_variance() * no_thermometer
         # The calibration measures slow noise too, but takes long to, so the larger of the two counts.
-        levels[:, 3] = np.maximum(variance * self.inflation[0] + slow * per_day, variance * self.inflation[1])
-        levels[:, :3], levels[:, 4] = residual @ SIGNS, self.priors.ice_sd**2 * per_day
-        levels[~rows[:, KNOWN].any(axis=1)] = 0.0
-        return Screened(sums, levels.tolist())
+        variance = np.maximum(variance * self.inflation[0] + slow * per_day, variance * self.inflation[1])
+        levels = [(variance * is_compared).tolist(), (priors.ice_sd**2 * per_day * is_compared).tolist()]
+        return Screened(sums, (SIGNS.T @ residual).tolist() + levels)
 
     def _seasonal_variance(self) -> float:
         """The mean square of the blades' yearly swings against each other, as far as they are known."""
@@ -109,18 +111,18 @@ class Series:
     def update(self) -> None:
         """Takes the waiting rows into the baseline."""
         rows = np.concatenate(self.waiting)
-        plain = _SLOW_NOISE_AT_MOST * self.inflation[1] * rows[:, VARIANCE]
-        rows[:, VARIANCE] = rows[:, PLAIN_VARIANCE] = self.variances
-        is_guessed = rows[:, TERMS.start + terms.NO_THERMOMETER] > 0
-        np.minimum(rows[:, VARIANCE], plain, out=rows[:, PLAIN_VARIANCE], where=is_guessed)
+        rows[:, PLAIN_VARIANCE] = variances = np.array(self.variances)
+        if np.count_nonzero(is_guessed := rows[:, TERMS.start + terms.NO_THERMOMETER]):
+            plain = _SLOW_NOISE_AT_MOST * self.inflation[1] * rows[:, VARIANCE]
+            np.minimum(variances, plain, out=rows[:, PLAIN_VARIANCE], where=is_guessed > 0)
+        rows[:, VARIANCE] = variances
         if not all(self.variances):
             rows = rows[rows[:, VARIANCE] > 0]
         self.waiting, self.variances = [], []
         self.recent = np.concatenate([self.recent, rows])[-RECENT_ROWS:]
-        self.rows = [
-            had + int(new) for had, new in zip(self.rows, rows[:, KNOWN].sum(axis=0).tolist(), strict=True)
-        ]
-        self.calibration.add_scatter(rows[:, SCATTER])
+        totals = (np.ones(len(rows)) @ rows[:, : SCATTER.stop]).tolist()
+        self.rows = [had + int(new) for had, new in zip(self.rows, totals[KNOWN], strict=True)]
+        self.calibration.add_scatter(totals[SCATTER], int(np.count_nonzero(rows[:, SCATTER.start])))
         self.baseline.add(rows, self.priors)
         self.inflation = self.calibration.daily_inflation(), self.calibration.inflation()
         self.version += 1
@@ -128,11 +130,8 @@ class Series:
     def support_at(self, shares: list[float], faults: Array | None = None) -> Array:
         """The evidence for a rise, then a drop, of each blade, at `shares` times the weighed variance."""
         onsets = self.baseline.onsets
-        score, information = onsets.score / shares, onsets.information / shares
-        score, information = (
-            np.concatenate([score, -score], axis=2),
-            np.concatenate([information] * 2, axis=2),
-        )
+        score, information = (onsets.score / shares).T, (onsets.information / shares).T
+        score, information = np.concatenate([score, -score]), np.concatenate([information, information])
         if self.least:
             score[:, STEP] -= self.least * information[:, STEP]
             score[:, RAMP] = 0.0  # a ramp counts once it has grown into a step beyond the least
@@ -155,8 +154,12 @@ class Series:
     def end_day(self, days: float, followed: list[int]) -> DaySums:
         day = self.residuals.end_day(is_settled=not self.unsettled)
         (one, two, three), self.is_icy = day.weight, day.ice_chance >= ICY
-        heard = zip((one or three, two or one, three or two), self.unheard_days, strict=True)
-        self.unheard_days = [0 if weight else before + 1 for weight, before in heard]
+        first, second, third = self.unheard_days
+        self.unheard_days = [
+            0 if one or three else first + 1,
+            0 if two or one else second + 1,
+            0 if three or two else third + 1,
+        ]
         if not (one or two or three):
             return day
         weight, total = list(day.weight), list(day.residual)

@@ -6,6 +6,7 @@ and at once on a high one.
 
 from dataclasses import dataclass, field
 
+from bladepulse_gateway.detect.compare.residuals import DaySums
 from bladepulse_gateway.detect.compare.series import Series
 from bladepulse_gateway.detect.decide.ruling import Ruling
 from bladepulse_gateway.detect.follow.changes import Changes
@@ -41,10 +42,13 @@ class Examiner:
             self.alerted
             or self.quiet_days >= days
             or max(series.residuals.alert) >= _MILD_ALERT
-            or min(filter(None, series.rows), default=0) < _SETTLED_ROWS
+            or (min(series.rows) or min(filter(None, series.rows), default=0)) < _SETTLED_ROWS
             or (not all(series.rows) and series.has_new_pair())
-            or any(change.is_due(series.now_s) for change in self.changes.blades.values())
+            or self.changes.is_due()
         )
+
+    def end_day(self, days: float) -> DaySums:
+        return self.series.end_day(days, list(self.changes.blades))
 
     def update(self) -> None:
         self.changes.let_drift(self.series.now_s)

@@ -1,7 +1,7 @@
 """What every method offers: it reads one station's blocks and says what is wrong there."""
 
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 from bladepulse_gateway.detect.findings import Alarm, Day
 from bladepulse_gateway.detect.follow.estimate import Estimate
@@ -15,11 +15,15 @@ class Judge(Protocol):
     changed: bool  # `faults` has news; the reader clears it
     chart: Day | None  # the reader takes it
 
-    def read(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Iterator[int]:
+    def prepare(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Any:
+        """What `read` takes. It rests on no verdict, so it may run far ahead of `read`."""
+        ...
+
+    def read(self, prepared: Any) -> Iterator[int]:
         """Stops at each pulse of the batch where `act` is due, so that all stations act in order of time."""
         ...
 
-    def act(self, now_s: float, operation_s: float, silent: list[bool]) -> None: ...
+    def act(self, now_s: float, operation_s: float, silent: list[bool], charts: bool) -> None: ...
 
     def faults(self) -> list[Fault]: ...
 

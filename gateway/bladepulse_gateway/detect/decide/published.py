@@ -60,7 +60,10 @@ class PublishedJudge:
     day: list[float] = field(default_factory=lambda: [0.0] * 3)
     found: list[Fault] = field(default_factory=list)
 
-    def read(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Iterator[int]:
+    def prepare(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Blocks:
+        return blocks
+
+    def read(self, blocks: Blocks) -> Iterator[int]:
         whole = blocks.quanta.all(axis=1)
         columns = (blocks.row, blocks.start_s, blocks.end_s, blocks.quanta)
         for row, start_s, self.end_s, quanta in zip(*(c[whole].tolist() for c in columns), strict=True):
@@ -82,7 +85,7 @@ class PublishedJudge:
             self.sigma = max(residual_sigma(self.calibration, CALIBRATION_DAYS / _SIGMA_WINDOWS), 0.01)
             self.start_s = self.day_start_s = self.end_s
 
-    def act(self, now_s: float, operation_s: float, silent: list[bool]) -> None:
+    def act(self, now_s: float, operation_s: float, silent: list[bool], charts: bool) -> None:
         sigma = self.sigma
         gains = self.calibration.sum(axis=0) / self.calibration.sum(axis=0).mean()
         energy = self.window / gains
@@ -93,10 +96,11 @@ class PublishedJudge:
         else:
             false_alarm = min(DECISION_DAYS / (365.25 * self.false_alarm_years), 0.5)  # Eq. 5.31
             residuals, threshold = SIGNS @ energy, residual_threshold(sigma, DECISION_DAYS, false_alarm)
-        lesser = np.minimum(np.abs(residuals), np.abs(np.roll(residuals, 1))) / threshold
-        self.chart = Day(
-            now_s, self.station, tuple(_excess(self.day / gains).tolist()), tuple(lesser.tolist()), 1.0
-        )
+        if charts:
+            lesser = np.minimum(np.abs(residuals), np.abs(np.roll(residuals, 1))) / threshold
+            self.chart = Day(
+                now_s, self.station, tuple(_excess(self.day / gains).tolist()), tuple(lesser.tolist()), 1.0
+            )
         self.day, self.day_start_s = [0.0] * 3, self.end_s
         if self.rule == "ratio" or self.elapsed_days >= DECISION_DAYS:
             self._latch(decide(residuals, threshold), energy, sigma)

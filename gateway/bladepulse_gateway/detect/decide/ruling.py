@@ -35,7 +35,7 @@ class Ruling:
         shares = series.calibration.shares(self.absent[0] if self.absent else None)
         series.support = support = series.support_at(shares).tolist()
         stirring = [blade for blade in changes.blades if max(support[blade::3]) > _STIRRING]
-        is_due = any(own.is_due(series.now_s, bool(stirring)) for own in changes.blades.values())
+        is_due = changes.is_due(bool(stirring))
         stories = changes.stories(shares) if stirring or is_due else None
         for blade in stirring:
             if stories and self._has_turned(blade, stories):

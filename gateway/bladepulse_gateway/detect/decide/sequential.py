@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from math import inf
 
-from bladepulse_gateway.detect.compare.cleaning import Cleaner
+from bladepulse_gateway.detect.compare.cleaning import Cleaned, Cleaner
+from bladepulse_gateway.detect.compare.residuals import DaySums
 from bladepulse_gateway.detect.compare.rows import AIR_C, WIND_M_S
 from bladepulse_gateway.detect.compare.wild import Wild
 from bladepulse_gateway.detect.decide import chart
@@ -32,6 +33,13 @@ class Sighting:
     ice: Fault | None = None
 
 
+@dataclass(frozen=True)
+class Prepared:
+    cleaned: Cleaned
+    known_s: Array  # when each row became known
+    doubted_at: float  # the first pulse of the batch whose count was in doubt
+
+
 @dataclass(slots=True)
 class SequentialJudge:
     station: str
@@ -48,12 +56,16 @@ class SequentialJudge:
     day_ends_s: float = 0.0
     has_doubted: bool = False  # the count of bare pulses
 
-    def read(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Iterator[int]:
+    def prepare(self, blocks: Blocks, doubt: Array, now_s: Array, scada: ScadaLog) -> Prepared:
         cleaned = self.cleaner.clean(blocks, doubt, self.observer.describe(blocks, scada, now_s[blocks.row]))
-        changes = sorted(cleaned.wild_at, reverse=True)
         doubted_at = int(blocks.row[(doubt > 0).argmax()]) if doubt.any() else inf
+        return Prepared(cleaned, now_s[cleaned.ready_at], doubted_at)
+
+    def read(self, prepared: Prepared) -> Iterator[int]:
+        cleaned, doubted_at = prepared.cleaned, prepared.doubted_at
+        changes = sorted(cleaned.wild_at, reverse=True)
         walk, weather = Walk(self.witnesses, cleaned), cleaned.harvest.rows[:, [AIR_C, WIND_M_S]].tolist()
-        ready_at, known_s, start = cleaned.ready_at.tolist(), now_s[cleaned.ready_at].tolist(), 0
+        ready_at, known_s, start = cleaned.ready_at.tolist(), prepared.known_s.tolist(), 0
         while start < len(ready_at):
             while changes and changes[-1] <= ready_at[start]:
                 self.ahead.wild = cleaned.wild_at[changes[-1]]
@@ -71,7 +83,7 @@ class SequentialJudge:
         for at in reversed(changes):
             self.ahead.wild = cleaned.wild_at[at]
             yield at
-        if doubt.any():
+        if doubted_at < inf:
             self._allow_for_miscounts()
 
     def _allow_for_miscounts(self) -> None:
@@ -79,14 +91,14 @@ class SequentialJudge:
             self.has_doubted = True
             self.witnesses.harvest.threshold += _BARE_MARGIN
 
-    def act(self, now_s: float, operation_s: float, silent: list[bool]) -> None:
+    def act(self, now_s: float, operation_s: float, silent: list[bool], charts: bool) -> None:
         if self.shown.wild != self.ahead.wild:
             self.shown.wild = list(self.ahead.wild)
             self._publish()
             return
         learning, day_over = self.learning, now_s >= self.day_ends_s
         learning.armed = learning.armed or learning.progress(operation_s)[0] == 1
-        news = day_over and self._end_day(now_s)
+        news = day_over and self._end_day(now_s, charts)
         news = (
             self.witnesses.examine(day_over, silent, list(map(bool, self.shown.wild)), learning.armed) or news
         )
@@ -104,21 +116,26 @@ class SequentialJudge:
                 )
         self.found, self.changed = found, self.changed or found != self.found
 
-    def _end_day(self, now_s: float) -> bool:
+    def _end_day(self, now_s: float, charts: bool) -> bool:
         start_s, is_first = self.day_ends_s + 3600 - DAY_S, not self.day_ends_s
         self.day_ends_s, weather, self.weather = now_s + DAY_S - 3600, self.weather, []
         self.learning.rows += len(weather)
         days = 1.0 if is_first else max((now_s - start_s) / DAY_S, 1.0)
-        harvest, frequency = self.witnesses.harvest, self.witnesses.frequency
         by_harvest, by_frequency, news = self.witnesses.end_day(start_s, now_s, days, self.learning.armed)
-        if is_first:
-            return news  # nothing was fitted before this day
+        if charts and not is_first:  # nothing was fitted before the first day
+            self.chart = self._chart(now_s, by_harvest, by_frequency, weather)
+        return news
+
+    def _chart(
+        self, now_s: float, by_harvest: DaySums, by_frequency: DaySums, weather: list[list[float]]
+    ) -> Day:
+        harvest, frequency = self.witnesses.harvest, self.witnesses.frequency
         excess, explained = chart.differences(harvest.changes, by_harvest)
         frequency_excess, frequency_explained = chart.differences(frequency.changes, by_frequency)
         if frequency.series.is_icy and not self.learning.armed:  # icy days have taught it next to nothing yet
             frequency_excess = frequency_explained = UNKNOWN
         air_c, wind_m_s = (_mean(values) for values in zip(*weather, strict=True))
-        self.chart = Day(
+        return Day(
             now_s,
             self.station,
             excess,
@@ -133,7 +150,6 @@ class SequentialJudge:
             air_c,
             wind_m_s,
         )
-        return news
 
     def faults(self) -> list[Fault]:
         return self.found

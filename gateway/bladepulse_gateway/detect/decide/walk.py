@@ -19,9 +19,9 @@ _WINDOW_ROWS = 150  # screened at a time: about as many as come between two test
 class _SeriesWalk:
     def __init__(self, examiner: Examiner, weighed: Weighed) -> None:
         self.examiner, self.series, self.weighed = examiner, examiner.series, weighed
-        self.compared = (weighed.rows[:, KNOWN].sum(axis=1) > 0).tolist()
-        self.screened = Screened(np.zeros((0, 9)), [])
-        self.first, self.version = 0, -1
+        self.compared = (weighed.rows[:, KNOWN] @ np.ones(3) > 0).tolist()
+        self.screened = Screened(np.zeros((1, 9)), [])
+        self.first, self.stop, self.version = 0, 0, -1  # of what is screened
         self.chances: list[float] = []  # of ice, for each row so far
 
     def watch(self, start: int, stop: int) -> Watched:
@@ -29,11 +29,12 @@ class _SeriesWalk:
         series = self.series
         if not any(self.compared[start:stop]):
             return [], series.residuals.alert, False
-        if self.version != series.version or stop > self.first + len(self.screened.levels):
-            self.screened = series.screen(self.weighed.rows[start : max(start + _WINDOW_ROWS, stop)])
-            self.first, self.version = start, series.version
-        levels = self.screened.levels[start - self.first : stop - self.first]
-        return series.residuals.watch(levels, self.chances[start:stop], series.least)
+        if self.version != series.version or stop > self.stop:
+            self.first, self.stop, self.version = start, max(start + _WINDOW_ROWS, stop), series.version
+            self.screened = series.screen(self.weighed.rows[start : self.stop])
+        return series.residuals.watch(
+            self.screened, start - self.first, self.chances[start:stop], series.least
+        )
 
     def take(self, start: int, watched: Watched) -> bool:
         series, residuals, (variances, alert, alerted) = self.series, self.series.residuals, watched
@@ -42,9 +43,11 @@ class _SeriesWalk:
         stop = start + len(variances)
         while not self.compared[stop - 1]:
             stop -= 1
-        residuals.sums += self.screened.sums[start - self.first : stop - self.first].sum(axis=0)
-        compared_chances = compress(self.chances[start:stop], variances)
-        residuals.alert, residuals.ice_chance = alert, max(residuals.ice_chance, *compared_chances)
+        sums, chances = self.screened.sums, self.chances[start:stop]
+        residuals.sums = residuals.sums + (sums[stop - self.first] - sums[start - self.first])
+        residuals.alert = alert
+        if any(chances):
+            residuals.ice_chance = max(residuals.ice_chance, *compress(chances, variances))
         series.waiting.append(self.weighed.rows[start:stop])
         series.variances += variances[: stop - start]
         series.ahead, series.now_s = self.weighed.ahead_of(stop - 1), self.weighed.rows.item(stop - 1, END_S)

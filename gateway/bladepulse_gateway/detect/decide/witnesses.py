@@ -92,9 +92,7 @@ class Witnesses:
         self, start_s: float, now_s: float, days: float, armed: bool
     ) -> tuple[DaySums, DaySums, bool]:
         """The day's sums of both series, and whether there may be news."""
-        harvest, frequency = (
-            e.series.end_day(days, list(e.changes.blades)) for e in (self.harvest, self.frequency)
-        )
+        harvest, frequency = self.harvest.end_day(days), self.frequency.end_day(days)
         self.ice.end_day(harvest, frequency)
         news = False
         if harvest.is_settled:
@@ -168,7 +166,9 @@ class Witnesses:
     def _forgive(self, wild: list[bool]) -> bool:
         """One that leapt while a peer was away could not be told from the other. Now it can."""
         changes = self.harvest.changes
-        if not any(wild[blade] and changes.series.unheard_days[blade] for blade in changes.disputed):
+        if not changes.disputed or not any(
+            wild[blade] and changes.series.unheard_days[blade] for blade in changes.disputed
+        ):
             return False
         if changes.series.waiting:
             self.harvest.update()

@@ -61,11 +61,14 @@ class Changes:
         signs = {blade: change.sign for blade, change in self.blades.items()}
         return Stories.weigh(self.series.baseline, shares, signs | (also or {}))
 
+    def is_due(self, stirs: bool = False) -> bool:
+        return bool(self.blades) and any(own.is_due(self.series.now_s, stirs) for own in self.blades.values())
+
     def let_drift(self, until_s: float) -> None:
         baseline = self.series.baseline
         years = max(until_s - baseline.now_s, 0.0) / YEAR_S if baseline.now_s else 0.0
-        for blade in self.blades:
-            baseline.loosen(CHANGE, blade, _LEVEL_WALK**2 * years, _SLOPE_WALK**2 * years)
+        if self.blades:
+            baseline.loosen(CHANGE, self.blades, _LEVEL_WALK**2 * years, _SLOPE_WALK**2 * years)
 
     def take(self, blade: int, stories: Stories, sign: float = 0.0, evidence: float = 0.0) -> Change:
         """That blade has turned: open its change, or move it on."""
@@ -79,7 +82,7 @@ class Changes:
         rows = baseline.rows - baseline.onsets.row.item(stories.onset())
         stories.absorb(blade)
         jump = size.middle - (known.size.middle if known else 0.0)
-        baseline.loosen(CHANGE, blade, (_ONSET_BLUR * jump) ** 2, _FIRST_SLOPE_SD**2)
+        baseline.loosen(CHANGE, [blade], (_ONSET_BLUR * jump) ** 2, _FIRST_SLOPE_SD**2)
         change = self.blades.setdefault(blade, Change(sign, onset_s, size, evidence, now_s, now_s))
         if sign and not change.sign:
             change.sign, change.evidence = sign, evidence
@@ -117,8 +120,7 @@ class Changes:
         self.blades.setdefault(
             other, Change(0.0, onset_s, Size(0, 0, 0), 0.0, baseline.now_s, baseline.now_s)
         )
-        for party in (blade, other):
-            baseline.loosen(CHANGE, party, jump**2, _FIRST_SLOPE_SD**2)
+        baseline.loosen(CHANGE, (blade, other), jump**2, _FIRST_SLOPE_SD**2)
         self.series.jumped([other])
         if known:
             self._size_up_dispute()

@@ -5,6 +5,7 @@ story counts by how well it explains the rows (Bayesian model averaging).
 """
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from bladepulse_gateway.detect.compare.baseline import Baseline
 from bladepulse_gateway.detect.compare.priors import RAMP, STEP
 from bladepulse_gateway.detect.follow.estimate import Size
-from bladepulse_gateway.detect.pulses import Array
+from bladepulse_gateway.detect.pulses import Array, Integers
 from bladepulse_gateway.detect.weather.terms import CHANGE, GROWTH
 
 # Turns of an open fault: shape, the mean and sd of the size, and the days between them. Damage does not heal,
@@ -32,10 +33,13 @@ _SHAPE = _TURNS[:, 0].astype(int)
 _MEAN, _SD, _DAYS_BETWEEN = _TURNS[:, 1:].T[:, :, None]
 _RARER_ON_A_SOUND_BLADE = 10.0
 # Wider than 2.5 and 97.5 %: an alarm is raised when the noise happens to help, which skews what it sees.
-_QUANTILES = (0.025, 0.5, 0.975)
+_QUANTILES = np.array([0.025, 0.5, 0.975])
+_QUANTILE_LOG_ODDS = np.log(_QUANTILES / (1 - _QUANTILES))
 _LIKELY_STEP, _NEGLIGIBLE = 0.15, 0.003
 _MOST_STORIES = 120
 _GRID = np.sinh(np.linspace(-5.5, 5.5, 45))
+_NEAR = np.array([[-2.0], [0.0], [2.0]])  # standard deviations about each of the likeliest stories
+_NO_EFFECT = np.zeros((1, 2))
 
 
 @dataclass(frozen=True)
@@ -51,14 +55,13 @@ class Stories:
     @classmethod
     def weigh(cls, baseline: Baseline, shares: list[float], signs: dict[int, float]) -> Self:
         """`signs` has the blades with an open fault: 1 for a rise, -1 for a drop and 0 for either."""
-        lean = np.array([signs.get(blade, 0.0) for blade in range(3)])
-        rarity = np.array([1.0 if blade in signs else _RARER_ON_A_SOUND_BLADE for blade in range(3)])
-        mean, prior = _MEAN * lean, _SD**2 + _MEAN**2 * (lean == 0)
-        variance = 1 / (baseline.onsets.information[:, _SHAPE] / shares + 1 / prior)
-        size = (baseline.onsets.score[:, _SHAPE] / shares + mean / prior) * variance
-        chance = baseline.onset_days()[:, None, None] / (_DAYS_BETWEEN * rarity)
-        log_odds = (size**2 / variance - mean**2 / prior) / 2 + np.log(chance * np.sqrt(variance / prior))
-        return cls(baseline, log_odds, size, variance)
+        mean, prior, rate = _turn_priors(*(signs.get(blade) for blade in range(3)))
+        onsets, share = baseline.onsets, np.array([shares] * len(_TURNS))
+        precision = onsets.information.take(_SHAPE, axis=1) / share + 1 / prior
+        pull = onsets.score.take(_SHAPE, axis=1) / share + mean / prior
+        size = pull / precision
+        log_odds = (size * pull - mean**2 / prior - np.log(precision * prior / rate**2)) / 2
+        return cls(baseline, log_odds + np.log(baseline.onset_days())[:, None, None], size, 1 / precision)
 
     @classmethod
     def one_step(cls, baseline: Baseline, blade: int, onset_s: float, mean: float, sd: float) -> Self:
@@ -78,8 +81,8 @@ class Stories:
     def lead(self, blade: int) -> float:
         """The log odds of a turn of that blade, against none or another's."""
         peak = max(self.log_odds.max(initial=-np.inf), self.none)
-        mass = np.exp(self.log_odds - peak).sum(axis=(0, 1)) + 1e-300
-        return float(np.log(mass[blade] / (np.delete(mass, blade).sum() + np.exp(self.none - peak))))
+        mass = np.exp(self.log_odds - peak).sum(axis=0).sum(axis=0) + 1e-300
+        return float(np.log(mass[blade] / (mass[blade - 1] + mass[blade - 2] + np.exp(self.none - peak))))
 
     def onset(self) -> int:
         """The median one."""
@@ -91,25 +94,32 @@ class Stories:
         baseline = self.baseline
         baseline.admit(CHANGE)
         baseline.admit(GROWTH)
-        log_odds = np.append(self.log_odds.ravel(), self.none)
-        likely = np.argsort(-log_odds)[:_MOST_STORIES]
-        chance = np.exp(log_odds[likely] - log_odds[likely[0]])
-        chance /= chance.sum()
-
+        likely, chance, size, variance = self._likeliest
         places = [baseline.place(CHANGE, blade), baseline.place(GROWTH, blade)]
-        effect = baseline.onsets.bias[..., places]  # on the two states, of a turn of unit size
-        effect[:, :, blade] = baseline.fault_bias(blade)[..., places]
-        to_now = np.array([[1.0, 0.0], [baseline.age, 1.0]])  # to today's level and slope
-        effect = np.vstack([effect[:, _SHAPE].reshape(-1, 2), [0.0, 0.0]])[likely] @ to_now
-        size, variance = np.append(self.size, 0.0)[likely, None], np.append(self.variance, 0.0)[likely, None]
-        mean = baseline.mean[places] @ to_now + size * effect
-        known = np.diag(to_now.T @ baseline.covariance[places][:, places] @ to_now)
-        variance = np.maximum(known, 0.0) + variance * effect**2 + 1e-14
+        effect = baseline.onsets.bias.take(places, axis=3)  # on the two states, of a turn of unit size
+        effect[:, :, blade] = baseline.fault_bias(blade).take(places, axis=2)
+        to_now = np.array([[1.0, baseline.age], [0.0, 1.0]])  # to today's level and slope
+        effect = (
+            to_now
+            @ np.concatenate([effect.take(_SHAPE, axis=1).reshape(-1, 2), _NO_EFFECT]).take(likely, axis=0).T
+        )
+        mean = to_now @ baseline.mean.take(places)[:, None] + size * effect
+        known = np.vecdot(to_now @ baseline.covariance.take(places, axis=0).take(places, axis=1), to_now)
+        variance = np.maximum(known, 0.0)[:, None] + 1e-14 + variance * effect**2
 
-        slope = chance @ mean[:, 1]
-        slope_sd = (chance @ (variance[:, 1] + (mean[:, 1] - slope) ** 2)) ** 0.5
-        low, middle, high = _quantiles(mean[:, 0], variance[:, 0] ** 0.5, chance)
+        slope = chance @ mean[1]
+        slope_sd = (chance @ (variance[1] + (mean[1] - slope) ** 2)) ** 0.5
+        low, middle, high = _quantiles(mean[0], np.sqrt(variance[0]), chance)
         return Size(low, middle, high, float(slope), float(slope_sd))
+
+    @cached_property
+    def _likeliest(self) -> tuple[Integers, Array, Array, Array]:
+        """Their flat indices, chances, sizes and variances. One index past the end stands for no turn."""
+        log_odds = np.concatenate([self.log_odds.ravel(), [self.none]])
+        likely = (-log_odds).argsort()[:_MOST_STORIES]
+        chance = np.exp(log_odds[likely] - log_odds[likely[0]])
+        size, variance = (np.concatenate([own.ravel(), [0.0]])[likely] for own in (self.size, self.variance))
+        return likely, chance / chance.sum(), size, variance
 
     def absorb(self, blade: int) -> None:
         """Book that blade's turn in the baseline, as the one normal distribution nearest to its stories.
@@ -131,19 +141,20 @@ class Stories:
         baseline.clear_onsets()
 
 
+@cache
+def _turn_priors(*signs: float | None) -> tuple[Array, Array, Array]:
+    """Turns × blades: the mean and the variance of the size, and how many come in a day."""
+    lean = np.array([sign or 0.0 for sign in signs])
+    rarity = np.array([_RARER_ON_A_SOUND_BLADE if sign is None else 1.0 for sign in signs])
+    return _MEAN * lean, _SD**2 + _MEAN**2 * (lean == 0), 1 / (_DAYS_BETWEEN * rarity)
+
+
 def _quantiles(mean: Array, sd: Array, chance: Array) -> list[float]:
     """Of a mixture of logistic distributions, whose tails are a little heavier than the normal's."""
-    points = np.sort(
-        np.concatenate(
-            [
-                chance @ mean + _GRID * (chance @ sd) / 4,
-                mean[:8] - 2 * sd[:8],
-                mean[:8],
-                mean[:8] + 2 * sd[:8],
-            ]
-        )
-    )
-    below = (1 + np.tanh(0.85 * (points[:, None] - mean) / sd)) @ chance / 2
-    below = np.clip(below, 1e-9, 1 - 1e-9)
-    wanted = np.array(_QUANTILES)
-    return np.interp(np.log(wanted / (1 - wanted)), np.log(below / (1 - below)), points).tolist()
+    near = (mean[:8] + _NEAR * sd[:8]).ravel()
+    points = np.concatenate([chance @ mean + _GRID * (chance @ sd) / 4, near])
+    points.sort()
+    steepness = 0.85 / sd
+    below = (chance.sum() + np.tanh((points[:, None] - mean) * steepness) @ chance) / 2
+    below = np.minimum(np.maximum(below, 1e-9), 1 - 1e-9)
+    return np.interp(_QUANTILE_LOG_ODDS, np.log(below / (1 - below)), points).tolist()

@@ -50,6 +50,11 @@ class Node:
         while len(row):
             key = self._keys(boot, count)
             ahead = key - np.maximum.accumulate(np.concatenate([[self.count], key[:-1]]))
+            if ahead.min() > 0:  # as nearly always
+                self.behind = []
+                self._count_late(key[-_LATEST_COUNTS:], ahead[-_LATEST_COUNTS:])
+                parts.append((row, *self._advance(time_s, boot, count)))
+                break
             stop = self._find_restart(time_s, count, ahead)
             if stop:
                 self._count_late(key[:stop], ahead[:stop])
@@ -65,6 +70,8 @@ class Node:
 
     def _keys(self, boot: Integers, count: Integers) -> Integers:
         """Counts, raised at each new boot. Those of an earlier boot are far below all others."""
+        if (boot == self.boot).all():
+            return count
         newest = np.maximum.accumulate(np.concatenate([[self.boot], boot]))
         boots = np.cumsum(newest[1:] > newest[:-1])
         return np.where(boot == newest[1:], boots * _BOOT_SPAN + count, -_BOOT_SPAN)
