@@ -10,6 +10,7 @@ import os
 import sys
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -17,6 +18,7 @@ import numpy as np
 from sdypy import EMA
 
 from bladepulse.modal import FrfSet, Recording, estimate_frfs, fit_modes, mac, read_frfs
+from bladepulse.modal._poles import search
 from tests.rig import lm19
 
 NOISE = 0.05
@@ -24,6 +26,8 @@ DAMPING_TARGET = {"additive": 0.01, "proportional": 0.04}
 FREQUENCY_TARGET = 2e-4
 PEER_ORDER = 40  # what our stabilisation diagram goes to
 PEER_SEEDS = 5
+MEASURED_RUNS = 7  # of which the quickest counts
+SAME_MODE = 2e-3  # in frequency
 
 
 def ours(axis_hz, values, quantity):
@@ -103,19 +107,42 @@ def measured_tests(folder):
     yield "pyFRF", frfs, [823.4, 831, 1518, 2067]
 
 
+def peer_on_measured(frfs, near_hz):
+    """Poles and residues, as on the simulated FRFs."""
+    axis_hz = frfs.frequency_hz
+    model, poles = peer_poles(axis_hz, frfs.values, "accelerance", (10, axis_hz[-1]), 1j * near_hz)
+    model.get_constants(method="lsfd", f_upper=axis_hz[-2])
+    return poles
+
+
+def frequencies_hz(frfs):
+    return np.array([mode.frequency_hz for mode in fit_modes(frfs).modes.modes])
+
+
+def in_one_round(frfs):
+    """The least that our method can do: no search for missed poles, no trial of twins, and one polish."""
+    with patch.multiple(search, _ROUNDS=1, _MOST_TWIN_TRIALS=0, _POLISHES=1):
+        return frequencies_hz(frfs)
+
+
 def measured(name, frfs, peaks_hz):
-    fit, seconds = timed(fit_modes, frfs)
-    arguments = (
-        frfs.frequency_hz,
-        frfs.values,
-        "accelerance",
-        (10, frfs.frequency_hz[-1]),
-        1j * np.array(peaks_hz),
+    modes = fit_modes(frfs).modes.modes
+    listed_hz = np.array([mode.frequency_hz for mode in modes])
+    programs = [(frequencies_hz, frfs), (in_one_round, frfs), (peer_on_measured, frfs, listed_hz)]
+    rounds = [[timed(*program) for program in programs] for _ in range(MEASURED_RUNS)]
+    whole_s, one_round_s, peer_s = np.min([[seconds for _, seconds in runs] for runs in rounds], axis=0)
+    _, (quick_hz, _), (poles, _) = rounds[0]
+
+    def among(found_hz):
+        return np.sum(np.abs(found_hz[:, None] / listed_hz - 1).min(axis=0) < SAME_MODE)
+
+    print(
+        f"{name}: {len(modes)} modes in {whole_s:.2f} s, {whole_s / peer_s:.1f} times sdypy-EMA's time. "
+        f"One round takes {one_round_s / peer_s:.1f} times, and finds {among(quick_hz)} of them; "
+        f"sdypy-EMA has a decaying pole at {among(np.abs(poles[poles.real < 0]))}."
     )
-    (_, poles), peer_seconds = timed(peer_poles, *arguments)
-    print(f"{name}: {len(fit.modes.modes)} modes, in {seconds / peer_seconds:.1f} times sdypy-EMA's time")
-    for peak_hz, pole in zip(peaks_hz, poles, strict=True):
-        mode = min(fit.modes.modes, key=lambda mode: abs(mode.frequency_hz - peak_hz))
+    for peak_hz, pole in zip(peaks_hz, peer_on_measured(frfs, np.array(peaks_hz)), strict=True):
+        mode = min(modes, key=lambda mode: abs(mode.frequency_hz - peak_hz))
         print(
             f"  {mode.frequency_hz:9.2f} Hz {mode.damping_ratio or np.nan:7.3%}   "
             f"sdypy-EMA {abs(pole):9.2f} Hz {-pole.real / abs(pole):7.3%}"

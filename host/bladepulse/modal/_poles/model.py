@@ -18,6 +18,7 @@ from bladepulse._structure.modes import Complexes, Reals
 _RESIDUAL_POWERS = np.arange(-2, 3)
 _BIN_WIDTH = 0.2  # of the distance to the nearest pole
 _FEWEST_BINS = 60
+_LINES_AT_ONCE = 1024  # so that their kernels stay in the cache
 _RIDGE = 1e-13
 _CONVERGED = 0.02  # a gain in χ² this small moves no pole by more than about 0.15 standard deviations
 
@@ -35,7 +36,7 @@ class Spectra:
     hann_s: float = 0.0
 
     @cached_property
-    def _residual_rows(self) -> Complexes:
+    def residual_rows(self) -> Complexes:
         powers = _RESIDUAL_POWERS[:, None]
         return 1j**powers * self.frequency_hz ** powers.astype(float)
 
@@ -58,26 +59,17 @@ class Spectra:
         start, stop = np.searchsorted(self.frequency_hz, [at_hz - reach_hz, at_hz + reach_hz])
         return slice(max(start - 1, 0), stop + 1)
 
-    def kernel(self, poles_hz: Complexes) -> Complexes:
+    def kernel(self, poles_hz: Complexes, lines: slice | NDArray[np.intp] = slice(None)) -> Complexes:
         """The response to a unit residue, a row a pole: 1/(s − λ), or its sampled or smeared form."""
-        distance: Complexes = self.frequency_hz * np.complex128(1j) - poles_hz[:, None]
+        distance: Complexes = self.frequency_hz[lines] * np.complex128(1j) - poles_hz[:, None]
         if self.hann_s:
             return _smeared(2 * np.pi * self.hann_s * distance) * (2 * np.pi * self.hann_s)
         if self.sample_s is None:
-            return np.reciprocal(distance)
+            return np.reciprocal(distance, out=distance)
         step = 2 * np.pi * self.sample_s
         return np.divide(-step, np.expm1(-step * distance), dtype=complex)
 
-    def basis(self, poles_hz: Complexes, *, slopes: bool = False) -> Complexes:
-        """Rows for the residues' real parts, their imaginary parts, the residuals, and perhaps the slopes."""
-        own, mirror = self.kernel(poles_hz), self.kernel(poles_hz.conj())
-        rows = [own + mirror, 1j * (own - mirror), self._residual_rows]
-        if slopes:
-            own, mirror = self._slope(poles_hz, own), self._slope(poles_hz.conj(), mirror)
-            rows += [own + mirror, 1j * (own - mirror)]
-        return np.vstack(rows)
-
-    def _slope(self, poles_hz: Complexes, kernel: Complexes) -> Complexes:
+    def slope(self, poles_hz: Complexes, kernel: Complexes) -> Complexes:
         if not self.hann_s:
             # For sampled decays this is off by a multiple of the kernel, which the residue takes up.
             return kernel * kernel
@@ -103,15 +95,19 @@ class Bins:
 
     def __init__(self, spectra: Spectra, poles_hz: Complexes) -> None:
         frequency_hz = spectra.frequency_hz
-        distance_hz = np.abs(1j * frequency_hz - np.append(poles_hz, 0)[:, None]).min(axis=0)
-        share = np.gradient(frequency_hz) / (_BIN_WIDTH * distance_hz)
+        nearest = frequency_hz**2  # the squared distance to a pole, or to zero
+        for pole_hz in poles_hz.tolist():
+            np.minimum(nearest, (frequency_hz - pole_hz.imag) ** 2 + pole_hz.real**2, out=nearest)
+        share = np.gradient(frequency_hz) / (_BIN_WIDTH * np.sqrt(nearest))
         number = np.floor(np.cumsum(np.clip(share, _FEWEST_BINS / len(share), 1)) + 1e-6)
         self.starts: NDArray[np.intp] = np.flatnonzero(np.diff(number, prepend=-1))
         self.counts: NDArray[np.intp] = np.diff(self.starts, append=len(share))
         self.values: Complexes = np.ascontiguousarray(self.mean(spectra.values))
-        nodes_hz, self._node_weights = self._quadrature(frequency_hz)
+        nodes_hz, weights = self._quadrature(frequency_hz)
+        self._node_weights = weights.ravel().astype(complex)  # or each product would convert them
         self._poles_hz = poles_hz
         self._nodes = replace(spectra, frequency_hz=nodes_hz.ravel())
+        self._residual_rows = self._node_mean(self._nodes.residual_rows.copy())
 
     def _quadrature(self, frequency_hz: Reals) -> tuple[Reals, Reals]:
         """Three frequencies in each bin, and weights that give them the first four moments of its lines."""
@@ -127,10 +123,27 @@ class Bins:
         return centre_hz + np.array([low, high, 0 * gap]), np.vstack([outer, 1 - outer.sum(axis=0)])
 
     def basis(self, poles_hz: Complexes, *, slopes: bool = False) -> Complexes:
-        """Each bin's mean of the model's rows, at a cost that does not grow with its lines."""
-        rows = self._nodes.basis(poles_hz, slopes=slopes).reshape(-1, *self._node_weights.shape)
-        low, high, centre = self._node_weights
-        return rows[:, 0] * low + rows[:, 1] * high + rows[:, 2] * centre
+        """Rows for the residues' real parts, their imaginary parts, the residuals, and perhaps the slopes.
+
+        Each is a bin's mean, at a cost that does not grow with its lines.
+        """
+        count, nodes, mean = len(poles_hz), self._nodes, self._node_mean
+        linear = 2 * count + len(_RESIDUAL_POWERS)
+        rows = np.empty((linear + 2 * count * slopes, len(self.counts)), complex)
+        own, mirror = nodes.kernel(poles_hz), nodes.kernel(poles_hz.conj())
+        if slopes:
+            _by_parts(
+                mean(nodes.slope(poles_hz, own)), mean(nodes.slope(poles_hz.conj(), mirror)), rows[linear:]
+            )
+        _by_parts(mean(own), mean(mirror), rows[: 2 * count])
+        rows[2 * count : linear] = self._residual_rows
+        return rows
+
+    def _node_mean(self, at_nodes: Complexes) -> Complexes:
+        """It overwrites them."""
+        at_nodes *= self._node_weights
+        low, high, centre = at_nodes.reshape(len(at_nodes), 3, len(self.counts)).swapaxes(0, 1)
+        return low + high + centre
 
     def suit(self, poles_hz: Complexes, line_hz: float) -> bool:
         """Whether each of these is near one of the poles that the bins were made for."""
@@ -146,6 +159,12 @@ class Bins:
         return np.add.reduceat(rows, self.starts, axis=-1) / self.counts
 
 
+def _by_parts(own: Complexes, mirror: Complexes, rows: Complexes) -> None:
+    """Fills in the rows for a residue of 1, and then those for one of j."""
+    np.add(own, mirror, out=rows[: len(own)])
+    np.multiply(own - mirror, 1j, out=rows[len(own) :])
+
+
 @dataclass(frozen=True, eq=False)
 class PoleFit:
     """The best residues for some poles. `cost` is χ², and `information` is that of the poles' two parts."""
@@ -157,7 +176,7 @@ class PoleFit:
     information: Reals
     gradient: Reals
 
-    @property
+    @cached_property
     def residues(self) -> Complexes:
         """A row a channel, and a column a pole."""
         count = len(self.poles_hz)
@@ -169,7 +188,7 @@ class PoleFit:
         real, imaginary, _ = self._residue_covariance()
         return (real + imaginary) / 2
 
-    @property
+    @cached_property
     def evidence(self) -> Reals:
         """How much χ² would rise without each pole, in each channel."""
         real, imaginary, both = self._residue_covariance()
@@ -177,7 +196,7 @@ class PoleFit:
         determinant = np.maximum(real * imaginary - both**2, 1e-12 * real * imaginary)
         return (a**2 * imaginary - 2 * a * b * both + b**2 * real) / determinant
 
-    @property
+    @cached_property
     def pole_covariance(self) -> Reals:
         """A 2 × 2 matrix for each pole's real and imaginary part."""
         pairs = np.arange(2 * len(self.poles_hz)).reshape(2, -1).T
@@ -189,7 +208,13 @@ class PoleFit:
         return self.covariance[:, a, a], self.covariance[:, b, b], self.covariance[:, a, b]
 
     def curves(self, spectra: Spectra) -> Complexes:
-        return (self.coefficients @ spectra.basis(self.poles_hz).view(float)).view(complex)
+        both = np.concatenate([self.poles_hz, self.poles_hz.conj()])
+        residues = np.concatenate([self.residues, self.residues.conj()], axis=1)
+        curves = (self.coefficients[:, len(both) :] @ spectra.residual_rows.view(float)).view(complex)
+        for start in range(0, curves.shape[1], _LINES_AT_ONCE):
+            lines = slice(start, start + _LINES_AT_ONCE)
+            curves[:, lines] += residues @ spectra.kernel(both, lines)
+        return curves
 
     def binned_curves(self, bins: Bins) -> Complexes:
         return (self.coefficients @ bins.basis(self.poles_hz).view(float)).view(complex)
@@ -209,13 +234,13 @@ class Problem:
         # Real and imaginary parts alternate, and each has half the variance.
         self._data = bins.values.view(float)
         self._weights = np.repeat(2 * bins.counts / variance, 2, axis=1)
-        self._line_hz = spectra.line_hz
+        self._roots, self._line_hz = np.sqrt(self._weights), spectra.line_hz
 
     def solve(self, poles_hz: Complexes) -> PoleFit:
         count = len(poles_hz)
         rows = self._bins.basis(poles_hz, slopes=True).view(float)
         linear = len(rows) - 2 * count
-        gram = np.array([(scaled := rows * root) @ scaled.T for root in np.sqrt(self._weights)])
+        gram = np.array([(scaled := rows * root) @ scaled.T for root in self._roots])
         covariance = _inverse(gram[:, :linear, :linear])
         coefficients, misfit = np.zeros((len(gram), linear)), self._data
         for _ in range(2):  # the second pass wins back the digits that normal equations lose
@@ -223,7 +248,7 @@ class Problem:
             misfit = self._data - coefficients @ rows[:linear]
         # A pole's move changes a channel by the slope rows, turned and scaled by its residue.
         a, b = (np.eye(count) * coefficients[:, None, start : start + count] for start in (0, count))
-        turn = np.block([[a, -b], [b, a]])
+        turn = np.concatenate([np.concatenate([a, -b], axis=2), np.concatenate([b, a], axis=2)], axis=1)
         mixed = gram[:, :linear, linear:]
         unexplained = gram[:, linear:, linear:] - mixed.mT @ covariance @ mixed
         return PoleFit(

@@ -28,7 +28,8 @@ class Misfit:
 
     def __init__(self, spectra: Spectra, fit: PoleFit, bins: Bins) -> None:
         self.spectra, self.bins = spectra, bins
-        self.values = (spectra.values - fit.curves(spectra)).astype(np.complex64)
+        self.values = np.empty(spectra.values.shape, np.complex64)
+        np.subtract(spectra.values, fit.curves(spectra), out=self.values, casting="same_kind")
         self.squared = bins.mean(_power(self.values))
         self._power = _power(fit.binned_curves(bins))
         self._typical = np.median(self._power, axis=1, keepdims=True)
@@ -107,9 +108,12 @@ class Noise:
         They are for its residues one by one, for its residues along its own shape (which noise common to
         the channels inflates), and for the pole itself.
         """
-        weights = np.sqrt(np.abs(fit.residues.T) ** 2 @ (1 / self.variance)) + 1e-100
-        factors = list(map(self._inflation, fit.poles_hz, fit.residues.T, weights))
-        each, along, pole = np.maximum(np.reshape(factors, (-1, 3)).T, 1)
+        levels = list(map(self._levels, fit.poles_hz.tolist(), fit.residues.T))
+        level, level_along = np.maximum(np.reshape(levels, (-1, 2)).T, 1)
+        early_peak, early_slope = self._earliness(fit)
+        each, along, pole = np.maximum(
+            [level * early_peak, level_along * early_peak, level_along * early_slope], 1
+        )
         return each, along, pole
 
     def residues_at(self, pole_hz: complex) -> Complexes:
@@ -121,48 +125,45 @@ class Noise:
     def rests_on_one_line(self, pole_hz: complex, residues: Complexes) -> bool:
         """Whether the pole does nothing for the fit once its nearest line is set aside, as with a spike."""
         nearest = int(np.argmin(np.abs(self._spectra.frequency_hz - pole_hz.imag)))
-        flanks = np.setdiff1d(
-            np.arange(len(self._spectra.frequency_hz))[max(nearest - 20, 0) : nearest + 21], nearest
-        )
-        own = residues[:, None] * self._spectra.kernel(np.array([pole_hz]))[:, flanks] * self.scale[:, flanks]
+        flanks = np.arange(max(nearest - 20, 0), min(nearest + 21, len(self._spectra.frequency_hz)))
+        flanks = flanks[flanks != nearest]
+        own = residues[:, None] * self._spectra.kernel(np.array([pole_hz]), flanks) * self.scale[:, flanks]
         misfit = self.whitened[:, flanks]
         gain = np.sum(np.abs(misfit + own) ** 2 - np.abs(misfit) ** 2, axis=0)
         # By lines, since one wild neighbour would pass for a flank.
         return bool(gain.sum() - gain.max() < _LEAST_FLANK_GAIN)
 
-    def _inflation(self, pole_hz: complex, shape: Complexes, weights: Reals) -> tuple[float, float, float]:
+    def _levels(self, pole_hz: complex, shape: Complexes) -> tuple[float, float]:
+        """The whitened misfit's power about the pole: in each channel, and along that shape."""
         frequency_hz = self._spectra.frequency_hz
         width_hz = max(-2 * pole_hz.real, _NEARBY_LINES * self._spectra.line_hz)
-        centre_hz = np.clip(pole_hz.imag, frequency_hz[0], frequency_hz[-1])
-        offset = (frequency_hz - centre_hz) / width_hz
-        start, middle, stop = np.searchsorted(offset, [-4, 0, 4])
+        centre_hz = min(max(pole_hz.imag, frequency_hz[0]), frequency_hz[-1])
+        start, stop = frequency_hz.searchsorted([centre_hz - 4 * width_hz, centre_hz + 4 * width_hz])
         near = slice(start, stop + 1, (stop - start) // _ENOUGH_LINES + 1)
-        closeness = 1 / (1 + offset[near] ** 2)
-        direction = (shape / (np.abs(shape).max() + 1e-300)).astype(np.complex64)[:, None] * self.scale[
-            :, near
-        ]
-        misfit = self.whitened[:, near]
-        level = np.average(np.mean(_power(misfit), axis=0), weights=closeness)
-        along = np.abs(np.sum(direction.conj() * misfit, axis=0)) ** 2 / (
-            np.sum(_power(direction), axis=0) + 1e-30
-        )
-        level_along = np.average(along, weights=closeness)
+        closeness = 1 / (width_hz**2 + (frequency_hz[near] - centre_hz) ** 2)
+        closeness /= closeness.sum()
+        unit_shape = (shape / (np.abs(shape).max() + 1e-300)).astype(np.complex64)
+        direction, misfit = unit_shape[:, None] * self.scale[:, near], self.whitened[:, near]
+        along = _power(np.vecdot(direction.T, misfit.T)) / (_power(direction).sum(axis=0) + 1e-30)
+        return _power(misfit).sum(axis=0) @ closeness / len(misfit), along @ closeness
 
-        envelope = self._coarse_envelope
+    def _earliness(self, fit: PoleFit) -> Reals:
+        """The envelope's mean over the time in which each pole rings, and in which its move shows."""
+        frequency_hz, envelope = self._spectra.frequency_hz, self._coarse_envelope
+        middle = frequency_hz.searchsorted(np.minimum(fit.poles_hz.imag, frequency_hz[-1]))
         start = np.clip(middle - len(envelope) // 2, 0, len(frequency_hz) - len(envelope))
-        about = slice(start, start + len(envelope))
-        kernel = 1 / (1j * frequency_hz[about] - pole_hz)
-        peak = kernel * np.repeat(weights, self.bins.counts)[about]
+        about = start[:, None] + np.arange(len(envelope))
+        weights = np.sqrt(_power(fit.residues.T) @ (1 / self.variance)) + 1e-100
+        bin_of_line = np.repeat(np.arange(len(self.bins.counts)), self.bins.counts)
+        kernel = 1 / (1j * frequency_hz[about] - fit.poles_hz[:, None])
+        peak = kernel * np.take_along_axis(weights, bin_of_line[about], axis=1)
         slope = peak * kernel
-        slope -= peak * np.vdot(peak, slope) / np.vdot(peak, peak)
-        early_peak, early_slope = (
-            np.average(
-                envelope, weights=np.abs(scipy.fft.ifft((x / np.abs(x).max()).astype(np.complex64))) ** 2
-            )
-            for x in (peak, slope)
+        slope -= peak * (np.vecdot(peak, slope) / np.vecdot(peak, peak))[:, None]
+        both = np.array([peak, slope])
+        in_time = _power(
+            scipy.fft.ifft((both / np.abs(both).max(axis=2, keepdims=True)).astype(np.complex64))
         )
-        level, level_along = max(level, 1), max(level_along, 1)
-        return level * early_peak, level_along * early_peak, level_along * early_slope
+        return in_time @ envelope / in_time.sum(axis=2)
 
 
 def _power(values: NDArray[Any]) -> NDArray[Any]:
