@@ -59,25 +59,28 @@ def _blocks(path: Path, names: tuple[str, ...], progress: Progress) -> Generator
     parsing = pyarrow.csv.ParseOptions(quote_char=False)
     types = {name: _TYPES.get(name, pa.float64()) for name in names}
     converting = pyarrow.csv.ConvertOptions(column_types=types, null_values=[""])
+    pool = pa.system_memory_pool()  # the default one gives its pages back after each block
     try:
         for lines in _lines(path, ",".join(names).encode(), progress):
-            block = pyarrow.csv.read_csv(pa.BufferReader(lines), reading, parsing, converting)
+            block = pyarrow.csv.read_csv(
+                pa.BufferReader(lines), reading, parsing, converting, memory_pool=pool
+            )
             yield from block.to_batches()
     except (pa.ArrowException, OSError):
         raise NotPlain from None
 
 
 def _lines(path: Path, header: bytes, progress: Progress) -> Iterator[pa.Buffer]:
+    """Each block of whole lines overwrites the one before."""
     with pa.OSFile(str(path)) as file:
         size, is_packed = file.size(), file.read_at(2, 0) == b"\x1f\x8b"
         file.seek(0)
         stream = pa.CompressedInputStream(file, "gzip") if is_packed else file
         if stream.read(len(header) + 1).rstrip(b"\r\n") != header:
             raise NotPlain
-        rest = b""
+        block, rest = pa.allocate_buffer(_BLOCK_BYTES), b""
+        view = memoryview(block).cast("B")
         while True:
-            block = pa.allocate_buffer(len(rest) + _BLOCK_BYTES)
-            view = memoryview(block).cast("B")
             view[: len(rest)] = rest
             filled = len(rest) + stream.readinto(view[len(rest) :])
             progress(file.tell() / size)
