@@ -58,5 +58,6 @@ def _check(alarm):
     for witness, (size, interval) in sizes.items():
         if interval:
             assert -1 <= interval[0] <= size <= interval[1] < np.inf, alarm
+            assert interval[0] < interval[1], alarm
             if alarm.revision == 1 and witness in alarm.witnesses:
                 assert not interval[0] <= 0 <= interval[1], alarm

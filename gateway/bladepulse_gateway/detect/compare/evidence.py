@@ -9,6 +9,7 @@ from functools import cache
 from math import log
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bladepulse_gateway.detect.meter.blocks import BLOCK_QUANTA
 from bladepulse_gateway.detect.pulses import Array
@@ -43,6 +44,12 @@ def _likelihood_terms(faults: bytes) -> Array:
     shape, size, _ = np.frombuffer(faults).reshape(-1, 3).T
     is_own = shape[:, None] == np.arange(2)
     return np.hstack([size[:, None] * is_own, -(size[:, None] ** 2) / 2 * is_own])
+
+
+def untied(log_odds: ArrayLike) -> Array:
+    """For ranking. Some hypotheses fit exactly alike, as a rise of one blade and a drop of its only peer do.
+    Their order must not hang on the last bits, which depend on how the pulses were batched."""
+    return np.asarray(log_odds, float).round(4)
 
 
 def median_delay_days(step: float, information_per_day: float, baseline_days: float, limit: float) -> float:

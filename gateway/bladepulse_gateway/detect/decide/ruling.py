@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bladepulse_gateway.detect.compare.evidence import untied
 from bladepulse_gateway.detect.decide.suspect import Suspect
 from bladepulse_gateway.detect.follow.changes import Changes, as_estimate
 from bladepulse_gateway.detect.follow.stories import Stories
@@ -59,7 +60,7 @@ class Ruling:
         series, changes = self.changes.series, self.changes
         # A blade does not grow stiffer, so of two frequencies that part, the lower one has fallen.
         falls_only = series.witness == "frequency" and bool(self.absent)
-        best = int(np.argmax(series.support[:3] if falls_only else series.support))
+        best = int(np.argmax(untied(series.support[:3] if falls_only else series.support)))
         blade, sign = best % 3, 1.0 if best < 3 else -1.0
         stories = changes.stories(shares, {blade: sign})
         suspect = Suspect(series, blade, sign, stories.given(blade).onset(), shares)

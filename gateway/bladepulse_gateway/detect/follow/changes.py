@@ -117,9 +117,8 @@ class Changes:
         onset_s = baseline.onsets.time_s.item(stories.given(blade).onset())
         known, self.disputed = bool(self.disputed), sorted({*self.disputed, blade, other})
         jump = self.take(blade, stories).size.middle - before
-        self.blades.setdefault(
-            other, Change(0.0, onset_s, Size(0, 0, 0), 0.0, baseline.now_s, baseline.now_s)
-        )
+        unknown = Size(-2.1 * abs(jump), 0.0, 2.1 * abs(jump))
+        self.blades.setdefault(other, Change(0.0, onset_s, unknown, 0.0, baseline.now_s, baseline.now_s))
         baseline.loosen(CHANGE, (blade, other), jump**2, _FIRST_SLOPE_SD**2)
         self.series.jumped([other])
         if known:

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from bladepulse_gateway.detect.compare.baseline import Baseline
+from bladepulse_gateway.detect.compare.evidence import untied
 from bladepulse_gateway.detect.compare.priors import RAMP, STEP
 from bladepulse_gateway.detect.follow.estimate import Size
 from bladepulse_gateway.detect.pulses import Array, Integers
@@ -116,7 +117,7 @@ class Stories:
     def _likeliest(self) -> tuple[Integers, Array, Array, Array]:
         """Their flat indices, chances, sizes and variances. One index past the end stands for no turn."""
         log_odds = np.concatenate([self.log_odds.ravel(), [self.none]])
-        likely = (-log_odds).argsort()[:_MOST_STORIES]
+        likely = untied(-log_odds).argsort(kind="stable")[:_MOST_STORIES]
         chance = np.exp(log_odds[likely] - log_odds[likely[0]])
         size, variance = (np.concatenate([own.ravel(), [0.0]])[likely] for own in (self.size, self.variance))
         return likely, chance / chance.sum(), size, variance

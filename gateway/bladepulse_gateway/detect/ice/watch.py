@@ -91,7 +91,9 @@ class IceWatch:
             self.seen_s = end_s
             if (blades > 1 or is_heavy) and (celsius < NEAR_FREEZING_C or not self.fault):
                 self.frost.thaw_owed_s = _SHEDDING_S
-            if self.fault or (celsius <= _WARMEST_ALARM_C and end_s - start_s <= _LONGEST_BLOCK_S):
+            is_cold = celsius <= _WARMEST_ALARM_C and end_s - start_s <= _LONGEST_BLOCK_S
+            # An unheard blade's sum lingers, and then this block has no fall to tell.
+            if self.fault or (is_cold and max(heard) >= _LASTING):
                 self._size_up(start_s, expm1(max(heard) / PER_LOG_HZ))
 
     def _size_up(self, start_s: float, change: float) -> None:

@@ -112,8 +112,15 @@ def test_an_alarm_on_the_wrong_blade_does_not_hide_damage(seed, kind):
         assert cleared.number == wrong.number
 
 
-@pytest.mark.parametrize(
-    "seed", [1, 2, 43, 182]
-)  # in the last two, one blade recovers beside another's fault
+# 43 and 182: one blade recovers beside another's fault. 340: an iced blade goes unheard.
+# 518: a blade rings lower while its harvest is in dispute.
+@pytest.mark.parametrize("seed", [1, 43, 182, 340, 518])
 def test_faults_that_overlap_among_resets_swaps_and_restarts_give_alarms_that_make_sense(seed):
     assert ill_used.play(seed)
+
+
+@pytest.mark.parametrize("seed", [305, 402, 475])
+def test_of_two_stories_that_fit_alike_the_batching_does_not_choose(seed, monkeypatch):
+    whole = ill_used.play(seed)
+    monkeypatch.setattr("bladepulse_gateway.detect.detector._CHUNK", 1013)
+    assert ill_used.play(seed) == whole
