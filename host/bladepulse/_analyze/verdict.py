@@ -1,11 +1,13 @@
 """An analysis in words, as a table of its nodes or gauges, and as JSON."""
 
+import re
 from dataclasses import asdict
 from math import ceil
 from typing import TYPE_CHECKING, Any
 
 from bladepulse._alarm_text import alarm_json, alarm_sentence, minute, percent
 from bladepulse._analyze.analysis import Analysis
+from bladepulse_gateway.detect import Alarm
 
 if TYPE_CHECKING:
     from bladepulse.scada import Statistics
@@ -24,11 +26,21 @@ def headline(analysis: Analysis) -> str:
         return f"Learning: a verdict needs about {days} more day{'s' * (days > 1)} of operation{rows}."
     if analysis.status != "healthy":
         gravest = next(a for a in analysis.alarms if a.kind == analysis.status and a.cleared_s is None)
-        return alarm_sentence(gravest)
+        return _sentence(gravest, analysis)
     if statistics:
         return "Healthy: the blades' variances keep their proportions."
     rings = ", or rings lower" if analysis.detectable_frequency_change else ""
     return f"Healthy: no blade harvests more than its peers{rings}."
+
+
+def _sentence(alarm: Alarm, analysis: Analysis) -> str:
+    """Statistics come from the turbine's own gauges, which harvest nothing."""
+    sentence = alarm_sentence(alarm)
+    if not analysis.statistics:
+        return sentence
+    return re.sub("harvests (more|less|far too little)", r"has \1 load variance", sentence).replace(
+        "node", "gauge"
+    )
 
 
 def _rows_needed(analysis: Analysis, statistics: "Statistics") -> int:
@@ -41,7 +53,7 @@ def details(analysis: Analysis) -> list[str]:
     for alarm in analysis.alarms:
         if alarm in thawed:
             continue
-        told = alarm_sentence(alarm)
+        told = _sentence(alarm, analysis)
         ending = "" if alarm.cleared_s is None else f", ended {minute(alarm.cleared_s)}"
         sentence = f"Alarm {alarm.number}, raised {minute(alarm.raised_s)}{ending}."
         sentences.append(sentence if told == headline(analysis) else f"{sentence} {told}")

@@ -85,3 +85,18 @@ def test_the_shared_year_of_statistics(shared):
     (alarm,) = api.analyze(read_statistics(shared / "cases/weather/statistics_damage.csv.gz")).alarms
     assert (alarm.kind, alarm.blade) == ("damage", 1)
     assert 0 < day(alarm.raised_s, datetime(2003, 6, 30, tzinfo=UTC).timestamp()) < 7
+
+
+@pytest.mark.parametrize(
+    ("gain", "told"),
+    [
+        (1.1, "Damage: blade 2 at root has more load variance than its peers, +2"),
+        (0.9, "Sensor fault: the gauge on blade 2 at root has less load variance than its peers, -1"),
+    ],
+)
+def test_an_alarm_on_statistics_speaks_of_gauges_and_variances(tmp_path, gain, told):
+    loads = deviations(rows := 144 * 40)
+    loads[1][144 * 30 :] *= gain
+    columns = {"time": stamps(rows), **{f"edge {blade}": own for blade, own in enumerate(loads, 1)}}
+    path = write_table(tmp_path / "statistics.csv", columns)
+    assert bladepulse("analyze", path, "--statistics").stdout.startswith(told)
