@@ -48,7 +48,9 @@ def _along_span(diagnosis: Diagnosis) -> Figure:
     outline, *panels = figure.subplots(1 + len(curves), sharex=True)
     _draw_blade(outline, diagnosis, length_m)
     for axes, (name, curve) in zip(panels, curves.items(), strict=True):
-        axes.plot(curve.span_m, curve.values, color=_EVIDENCE, linewidth=1.1)
+        known = np.pad(np.isfinite(curve.values), 1)
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]  # between two gaps, where a line would show nothing
+        axes.plot(curve.span_m, curve.values, ".-", markevery=alone, color=_EVIDENCE, linewidth=1.1)
         if name == "ratios":
             axes.set_yscale("log")
         axes.set_title(f"{name}: {curve.label}", loc="left", fontsize=9, pad=3)
