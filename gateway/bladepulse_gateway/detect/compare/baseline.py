@@ -107,10 +107,11 @@ class Baseline:
         steps = np.arange(len(rows)) >= first[:, None]
         shapes = np.concatenate([steps, steps * (terms[AGE] - age)], axis=1).reshape(-1, len(rows))
 
-        # One product gives the normal equations, and how the new hypotheses couple with the state.
+        # The terms give the normal equations, and the shapes how the new hypotheses couple with the state.
         courses = np.concatenate([terms, shapes])
         by_state = (_OUTER @ weight).reshape(3, 1, 3, -1) * terms[:, None]
-        couplings = (courses @ by_state.reshape(3 * size, -1).T).reshape(-1, size)
+        # Blade by blade: for a larger product, BLAS would start threads that cost more than they save.
+        couplings = (courses @ by_state.reshape(3, size, -1).mT).swapaxes(0, 1).reshape(-1, size)
         pulls = (courses @ ((weight * residuals).T @ SIGNS)).ravel()
         normal, pull = couplings[:size], pulls[:size]
         covariance = np.linalg.solve(_identity(size) + self.covariance @ normal, self.covariance)
