@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.csv
 from scipy.signal import lfilter
 
+from benchmarks.commands import peak_together_mb
 from bladepulse.records import PulseLog, Pulses, harvest_strain, step_energy_uj, write_pulse_log
 from tests.rig.ringing import RATE_HZ, ringing
 from tests.rig.strain import NEW_YEAR_S, UJ_PER_STRAIN_SQUARED, turbulent
@@ -43,6 +44,8 @@ def run(label: str, code: str, path: Path, target: str = "") -> None:
     wall_s, after = time.perf_counter() - start_s, resource.getrusage(resource.RUSAGE_CHILDREN)
     cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     peak_mb = int(done.stdout.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    if code == ANALYZE:
+        peak_mb = max(peak_mb, peak_together_mb([sys.executable, "-c", PEAK + code, path]))
     print(f"  {label:34} {wall_s:6.2f} s {cpu_s:6.2f} s CPU {peak_mb:5.0f} MB   {target}", flush=True)
 
 
@@ -60,7 +63,7 @@ def pulse_logs(folder: Path) -> None:
     path, noise = folder / "readings.csv", rng.standard_normal(PULSES)
     readings = {"temperature_c": 8 + 5 * noise, "supply_v": 3.3 + noise / 100, "edge_hz": 1.09 + noise / 400}
     write_pulse_log(PulseLog(replace(pulses[:PULSES], **readings), ("root",)), path)
-    run("as analyze reads it, with readings", STREAM, path, "target: as pyarrow")
+    run("as analyze reads it, with readings", STREAM, path, "on one core")
     run("pyarrow.csv.read_csv, the same", ARROW, path)
     path.unlink()
     path = folder / "shuffled.csv"

@@ -50,7 +50,7 @@ SETUPS = {
         for conditions in ("steady", "rough")
         for name, drift in (("default", 1), ("stable", 0))
     },
-    "scada": (replace(ALONE, scada=True), JUMPS, 0.3),
+    "scada": (replace(ALONE, scada=True), JUMPS, 1),
     "quiet-alone": (Setup("weather,no-seasons"), JUMPS, 0.3),
     "gravity-alone": (replace(ALONE, physics="gravity-dominates"), JUMPS, 0.2),
     "gravity-scada": (replace(ALONE, physics="gravity-dominates", scada=True), JUMPS, 0.2),
@@ -126,7 +126,7 @@ def main():
     parser.add_argument("--years", type=int, default=1000, help="healthy turbine-years, in lives of 20")
     parser.add_argument("--first-years", type=int, default=300, help="healthy rotors that live one year")
     parser.add_argument("--rotors", type=int, default=150, help="damaged rotors")
-    parser.add_argument("--seed", type=int, default=700_000, help="the detector was tuned on lower seeds")
+    parser.add_argument("--seed", type=int, default=2_000_000, help="the detector was tuned on lower seeds")
     parser.add_argument("--only", nargs="+", choices=SETUPS, default=SETUPS)
     parser.add_argument("--verbose", action="store_true", help="list the false alarms")
     parser.add_argument("--processes", type=int)
