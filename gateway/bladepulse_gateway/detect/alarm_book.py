@@ -35,9 +35,7 @@ class AlarmBook:
             known = self.open.get(key)
             self.raised += known is None
             alarm = _merge(faults, stations, now_s, known.number if known else self.raised, known)
-            if known and vars(alarm) | {"revision": known.revision, "updated_s": known.updated_s} == vars(
-                known
-            ):
+            if known and replace(alarm, revision=known.revision, updated_s=known.updated_s) == known:
                 continue
             self.open[key] = alarm
             revisions.append(alarm)

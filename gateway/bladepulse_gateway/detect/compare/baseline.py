@@ -93,19 +93,9 @@ class Baseline:
         """The state is taken as still within one call, so give it ten days at most."""
         columns = rows.T.copy()  # numpy is quick only along a long last axis
         self._advance(columns, priors)
-        terms, size, old = columns[TERMS].take(self.terms, axis=0), len(self.mean), self.onsets
-        weight = pair_weights(columns.T).T
+        (onsets, shapes), size = self._renewed_onsets(columns), len(self.mean)
+        terms, weight = columns[TERMS].take(self.terms, axis=0), pair_weights(columns.T).T
         residuals = columns[DIFFERENCE] - SIGNS @ self.mean.reshape(-1, 3).T @ terms
-
-        numbers = np.concatenate([old.row, np.arange(self.rows, self.rows + len(rows))])
-        self.rows += len(rows)
-        kept = self._is_kept(numbers).nonzero()[0]
-        split = kept.searchsorted(len(old.row))
-        staying, first = kept[:split], kept[split:] - len(old.row)
-        time_s = np.concatenate([old.time_s, columns[START_S]])[kept]
-        age = (time_s[split:, None] - self.origin_s) / YEAR_S
-        steps = np.arange(len(rows)) >= first[:, None]
-        shapes = np.concatenate([steps, steps * (terms[AGE] - age)], axis=1).reshape(-1, len(rows))
 
         # The terms give the normal equations, and the shapes how the new hypotheses couple with the state.
         courses = np.concatenate([terms, shapes])
@@ -119,17 +109,31 @@ class Baseline:
         shift = self.covariance @ pull
         self.mean = self.mean + shift
 
-        bias = np.zeros((len(kept), 2, 3, size))
-        old.bias.take(staying, axis=0, out=bias[:split], mode="clip")
-        bias[split:, :, :, :6] = _FIRST_BIAS - age[:, :, None, None] * _FIRST_BIAS_BY_AGE
-        flat, older = bias.reshape(-1, size), bias[:split].reshape(-1, size)
+        bias = onsets.bias.reshape(-1, size)
+        older = bias[: len(bias) - 3 * len(shapes)]
         coupling = np.concatenate([older @ normal, couplings[size:]])
-        score = (np.concatenate([older @ pull, pulls[size:]]) - coupling @ shift).reshape(-1, 2, 3)
-        flat -= coupling @ self.covariance
-        information = np.vecdot(coupling, flat).reshape(-1, 2, 3)
-        score[:split] += old.score.take(staying, axis=0)
-        information[:split] += old.information.take(staying, axis=0)
-        self.onsets = Onsets(numbers[kept], time_s, score, np.maximum(information, 0.0), bias)
+        onsets.score += (np.concatenate([older @ pull, pulls[size:]]) - coupling @ shift).reshape(-1, 2, 3)
+        bias -= coupling @ self.covariance
+        onsets.information = np.maximum(onsets.information + np.vecdot(coupling, bias).reshape(-1, 2, 3), 0.0)
+        self.onsets = onsets
+
+    def _renewed_onsets(self, columns: Array) -> tuple[Onsets, Array]:
+        """Those that stay and then the new ones, and each new one's step and ramp over these rows."""
+        old, rows = self.onsets, np.arange(columns.shape[1])
+        numbers = np.concatenate([old.row, self.rows + rows])
+        self.rows += len(rows)
+        kept = self._is_kept(numbers).nonzero()[0]
+        split = kept.searchsorted(len(old.row))
+        score, information = np.zeros((2, len(kept), 2, 3))
+        bias = np.zeros((len(kept), 2, 3, len(self.mean)))
+        for new, had in ((score, old.score), (information, old.information), (bias, old.bias)):
+            had.take(kept[:split], axis=0, out=new[:split], mode="clip")  # in other modes it copies twice
+        time_s = np.concatenate([old.time_s, columns[START_S]])[kept]
+        age = (time_s[split:, None] - self.origin_s) / YEAR_S
+        bias[split:, :, :, :6] = _FIRST_BIAS - age[:, :, None, None] * _FIRST_BIAS_BY_AGE
+        steps = rows >= kept[split:, None] - len(old.row)
+        shapes = np.concatenate([steps, steps * (columns[TERMS.start + AGE] - age)], axis=1)
+        return Onsets(numbers[kept], time_s, score, information, bias), shapes.reshape(-1, len(rows))
 
     def _advance(self, columns: Array, priors: Priors) -> None:
         """To the end of these rows, with the terms that they bring."""

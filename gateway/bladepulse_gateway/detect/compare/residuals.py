@@ -12,9 +12,8 @@ _ALERT_SD = 0.5  # the step that the quick CUSUM is tuned to, in standard deviat
 _SCALE, _TOLL = _ALERT_SD / sqrt(6), _ALERT_SD**2 / 2
 _NO_SUMS = np.zeros(9)
 
-Watched = tuple[
-    list[float], list[float], bool
-]  # the rows' variances, the alerts after them, and if one is high
+# The rows' variances, the alerts after them, and if one is high.
+Watched = tuple[list[float], list[float], bool]
 
 
 @dataclass(frozen=True)

@@ -100,10 +100,8 @@ class Stories:
         effect = baseline.onsets.bias.take(places, axis=3)  # on the two states, of a turn of unit size
         effect[:, :, blade] = baseline.fault_bias(blade).take(places, axis=2)
         to_now = np.array([[1.0, baseline.age], [0.0, 1.0]])  # to today's level and slope
-        effect = (
-            to_now
-            @ np.concatenate([effect.take(_SHAPE, axis=1).reshape(-1, 2), _NO_EFFECT]).take(likely, axis=0).T
-        )
+        effect = np.concatenate([effect.take(_SHAPE, axis=1).reshape(-1, 2), _NO_EFFECT])
+        effect = to_now @ effect.take(likely, axis=0).T
         mean = to_now @ baseline.mean.take(places)[:, None] + size * effect
         known = np.vecdot(to_now @ baseline.covariance.take(places, axis=0).take(places, axis=1), to_now)
         variance = np.maximum(known, 0.0)[:, None] + 1e-14 + variance * effect**2
