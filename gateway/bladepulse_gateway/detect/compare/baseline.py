@@ -132,7 +132,7 @@ class Baseline:
         age = (time_s[split:, None] - self.origin_s) / YEAR_S
         bias[split:, :, :, :6] = _FIRST_BIAS - age[:, :, None, None] * _FIRST_BIAS_BY_AGE
         steps = rows >= kept[split:, None] - len(old.row)
-        shapes = np.concatenate([steps, steps * (columns[TERMS.start + AGE] - age)], axis=1)
+        shapes: Array = np.concatenate([steps, steps * (columns[TERMS.start + AGE] - age)], axis=1)
         return Onsets(numbers[kept], time_s, score, information, bias), shapes.reshape(-1, len(rows))
 
     def _advance(self, columns: Array, priors: Priors) -> None:
