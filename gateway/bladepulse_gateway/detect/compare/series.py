@@ -33,7 +33,6 @@ ICY = 0.1  # from this chance of ice on, a day says nothing of the noise
 _WEATHER_DAYS = 2 * 3.0 * 0.35**2
 _CONDITIONS = np.ones(terms.COUNT)
 _CONDITIONS[[terms.LEVEL, terms.CHANGE, terms.GROWTH]] = 0
-_ONES = np.ones(3)
 _SLOW_NOISE_AT_MOST = 1.3  # times the white
 _HORIZON_DAYS = 30
 _LATEST_S, _LEAST_LATEST_ROWS = 12 * DAY_S, 8
@@ -81,7 +80,7 @@ class Series:
         """It holds until `version` changes."""
         columns, priors = rows.T.copy(), self.priors  # numpy is quick only along a long last axis
         known, variance, conditions = columns[KNOWN], columns[VARIANCE], columns[TERMS]
-        is_compared = np.sign(_ONES @ known)
+        is_compared = known.max(axis=0)
         if not all(self.rows):  # a new node's residual means nothing
             known = known * np.sign(self.rows)[:, None]
         gains = SIGNS @ self.baseline.gains().T

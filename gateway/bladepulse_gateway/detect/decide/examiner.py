@@ -42,7 +42,7 @@ class Examiner:
             self.alerted
             or self.quiet_days >= days
             or max(series.residuals.alert) >= _MILD_ALERT
-            or (min(series.rows) or min(filter(None, series.rows), default=0)) < _SETTLED_ROWS
+            or min(filter(None, series.rows), default=0) < _SETTLED_ROWS
             or (not all(series.rows) and series.has_new_pair())
             or self.changes.is_due()
         )

@@ -19,7 +19,7 @@ _WINDOW_ROWS = 150  # screened at a time: about as many as come between two test
 class _SeriesWalk:
     def __init__(self, examiner: Examiner, weighed: Weighed) -> None:
         self.examiner, self.series, self.weighed = examiner, examiner.series, weighed
-        self.compared = (weighed.rows[:, KNOWN] @ np.ones(3) > 0).tolist()
+        self.compared = (weighed.rows[:, KNOWN].sum(axis=1) > 0).tolist()
         self.screened = Screened(np.zeros((1, 9)), [])
         self.first, self.stop, self.version = 0, 0, -1  # of what is screened
         self.chances: list[float] = []  # of ice, for each row so far

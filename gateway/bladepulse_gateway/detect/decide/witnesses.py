@@ -166,9 +166,7 @@ class Witnesses:
     def _forgive(self, wild: list[bool]) -> bool:
         """One that leapt while a peer was away could not be told from the other. Now it can."""
         changes = self.harvest.changes
-        if not changes.disputed or not any(
-            wild[blade] and changes.series.unheard_days[blade] for blade in changes.disputed
-        ):
+        if not any(wild[blade] and changes.series.unheard_days[blade] for blade in changes.disputed):
             return False
         if changes.series.waiting:
             self.harvest.update()

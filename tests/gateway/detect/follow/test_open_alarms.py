@@ -114,7 +114,7 @@ def test_an_alarm_on_the_wrong_blade_does_not_hide_damage(seed, kind):
 
 # 43 and 182: one blade recovers beside another's fault. 340: an iced blade goes unheard.
 # 518: a blade rings lower while its harvest is in dispute.
-@pytest.mark.parametrize("seed", [1, 43, 182, 340, 518])
+@pytest.mark.parametrize("seed", [1, 2, 43, 182, 340, 518])
 def test_faults_that_overlap_among_resets_swaps_and_restarts_give_alarms_that_make_sense(seed):
     assert ill_used.play(seed)
 
